@@ -1,0 +1,119 @@
+"""The time of model.logposterior, over its time with an empty likelihood of the same parameters.
+
+Every parameter changes at every point, drawn from the prior. Run it on a quiet machine:
+
+    python benchmarks/likelihood.py [WORD ...]     # only the cases whose names hold one of the words
+"""
+
+import logging
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from cobaya.likelihood import Likelihood
+from cobaya.model import get_model
+
+FIVE = ["xenon1t_2018", "pandax4t_2021", "lz_2022", "pico60_2019", "darkside50_2018"]
+
+
+class Empty(Likelihood):
+    def get_allow_agnostic(self) -> bool:
+        return True
+
+    def logp(self, **params: float) -> float:
+        return 0.0
+
+
+def log_uniform(name: str, low: float, high: float) -> dict:
+    """A parameter that is sampled in its log10, as the examples do it."""
+    return {
+        f"log10_{name}": {"prior": {"min": low, "max": high}, "drop": True},
+        name: {"value": f"lambda log10_{name}: 10**log10_{name}", "derived": False},
+    }
+
+
+def counting(*counts: int, **more: float) -> list[dict]:
+    """A xenon detector whose adjoining bins saw just their background."""
+    bins = [
+        {"observed": n, "background": n, "efficiency": [[3 + 8 * k, 0], [6 + 8 * k, 0.8], [11 + 8 * k, 0.8]], **more}
+        for k, n in enumerate(counts)
+    ]
+    return [{"name": "counting", "target": "Xe", "exposure_kg_days": 1e5, "bins": bins}]
+
+
+def cases(table: Path) -> dict[str, tuple[dict, dict]]:
+    """Each case's options and parameters."""
+    common = log_uniform("m_chi", 0.7, 4) | log_uniform("beta", 0, 2)
+    shape = {
+        "v0": {"prior": {"dist": "norm", "loc": 235, "scale": 20}},
+        "v_esc": {"prior": {"dist": "norm", "loc": 550, "scale": 35}},
+    }
+    si = log_uniform("sigma_si", -49, -42)
+    main = common | shape | si
+    spin = common | shape | log_uniform("sigma_sd_p", -43, -37) | log_uniform("sigma_sd_n", -44, -37)
+    return {
+        "XENON1T": ({}, main),
+        "XENON1T, spin-dependent": ({}, spin),
+        "XENON1T, m_mediator sampled": ({}, main | log_uniform("m_mediator", -3, 0)),
+        "XENON1T, delta sampled": ({}, main | {"delta": {"prior": {"min": -100, "max": 200}}}),
+        "XENON1T, SHM++": ({"halo": "shm++"}, main),
+        "XENON1T, 100-row halo table": ({"halo": str(table)}, common | si),
+        "five experiments": ({"experiments": FIVE}, main),
+        "five experiments, spin-dependent": ({"experiments": FIVE}, spin),
+        "one bin of 100": ({"experiments": counting(100)}, main),
+        "one bin of 1,000": ({"experiments": counting(1000)}, main),
+        "one bin of 10,000": ({"experiments": counting(10_000)}, main),
+        "one bin of 49,999": ({"experiments": counting(49_999)}, main),
+        "five and a bin of 9": ({"experiments": FIVE + counting(9)}, main),
+        "five and a bin of 44": ({"experiments": FIVE + counting(44)}, main),
+        "six bins of 1,000, beta = 1": ({"experiments": counting(*[1000] * 6)}, _fix_beta(main, 1)),
+        "six bins of 1,000, beta = inf": ({"experiments": counting(*[1000] * 6)}, _fix_beta(main, np.inf)),
+    }
+
+
+def _fix_beta(params: dict, beta: float) -> dict:
+    return {name: info for name, info in params.items() if name != "log10_beta"} | {"beta": beta}
+
+
+def measure(options: dict, params: dict, seconds: float = 2.0) -> tuple[float, float]:
+    """Mean seconds per point, ours and the empty likelihood's. They alternate, to feel the same noise."""
+    ours = get_model({"likelihood": {"veltropy_cobaya.DirectDetection": options}, "params": params})
+    empty = get_model({"likelihood": {"empty": Empty}, "params": params})
+    points = ours.prior.sample(40_000, random_state=np.random.default_rng(1)).reshape(-1, 50, ours.prior.d())
+    ours.logposterior(points[-1, -1])
+    totals, done = np.zeros(2), 0
+    for batch in points:
+        for i, model in enumerate((ours, empty)):
+            start = time.perf_counter()
+            for point in batch:
+                model.logposterior(point)
+            totals[i] += time.perf_counter() - start
+        done += len(batch)
+        if totals[0] > seconds:
+            break
+    return totals[0] / done, totals[1] / done
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)
+    with tempfile.TemporaryDirectory() as folder:
+        table, v = Path(folder) / "halo.txt", np.linspace(0, 550, 100)
+        np.savetxt(table, np.column_stack([v, v**2 * np.exp(-((v / 235) ** 2))]))
+        print(f"{'':34}{'isotropic':>28}{'anisotropic':>28}")
+        for name, (options, params) in cases(table).items():
+            if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
+                continue
+            cells = []
+            for isotropic in (True, False):
+                if isotropic and options.get("halo") == "shm++":
+                    cells.append("-")
+                    continue
+                ours, empty = measure(options | {"isotropic": isotropic}, params)
+                cells.append(f"{ours / empty:.2f} ({ours * 1e6:.0f} / {empty * 1e6:.0f} us)")
+            print(f"{name:34}{cells[0]:>28}{cells[1]:>28}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""The three ways in which a function is compiled, and the cache of machine code."""
+
+import contextlib
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import log
+
+Array: TypeAlias = NDArray[Any]
+Record: TypeAlias = Any  # one element of a structured array; compiled code reads its fields as attributes
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No fastmath as a whole: infinities carry meaning here.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only compiled code calls, and that allocates nothing.
+
+    Reference counting is off, since it would cost more than the arithmetic.
+    """
+    return numba.njit(**_INNER, _nrt=False)(function)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a function that only compiled code calls, and that makes arrays."""
+    return numba.njit(**_INNER)(function)
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk with all that it calls."""
+    # numba notices edits to this function's file only. A new name for new sources keeps stale kernels out.
+    function.__qualname__ += "_" + _source_digest()
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        _warn_of_no_cache()
+    return dispatcher
+
+
+@numba.njit(**_INNER | {"fastmath": {"contract", "reassoc"}}, _nrt=False)
+def dot(a: Array, b: Array) -> float:
+    """The scalar product, summed in whichever order vectorises."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def largest(values: Array) -> float:
+    """The maximum, without the checks that make numba's own slow on short arrays."""
+    top = -np.inf
+    for i in range(len(values)):
+        top = max(top, values[i])
+    return top
+
+
+@kernel
+def total_of(values: Array) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i]
+    return total
+
+
+@cache
+def _source_digest() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        with contextlib.suppress(OSError):  # an editor's dangling lock file
+            if b"compiled import" in (source := path.read_bytes()) or path.stem in ("compiled", "constants"):
+                digest.update(source)
+    return digest.hexdigest()[:12]
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    log.warning(
+        "Neither the installation nor the home folder can be written, so every start compiles afresh. "
+        "Set NUMBA_CACHE_DIR to a folder that you can write."
+    )

@@ -1,0 +1,1 @@
+"""Counting experiments: their description, and the catalogue."""

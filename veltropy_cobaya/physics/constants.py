@@ -1,0 +1,10 @@
+"""Constants of nature (CODATA 2018)."""
+
+C = 299792.458  # km/s
+HBAR_C = 0.1973269804  # GeV fm
+PROTON_MASS = 0.93827208816  # GeV
+ATOMIC_MASS_UNIT = 0.93149410242  # GeV
+KILOGRAM = 5.6095886e26  # GeV
+KEV = 1e-6  # GeV
+DAY = 86400.0  # s
+KILOMETRE = 1e5  # cm

@@ -1,0 +1,94 @@
+"""The events function w: a bin's signal count if every particle had one speed."""
+
+import math
+
+import numpy as np
+
+from ..compiled import Array, Record, kernel
+from ..parameters import Point
+from . import interactions
+from .constants import DAY, KEV, KILOGRAM, KILOMETRE, PROTON_MASS, C
+from .spectra import Spectra, integrate, locate, polynomial
+
+# From kg days * GeV/cm^3 * cm^2 * keV / (GeV^3 km/s) to events.
+_UNITS = KILOGRAM * DAY * KEV * C**2 * KILOMETRE
+_NARROWEST = 1e-6  # a difference quotient over less than this fraction of a speed would be noise
+
+
+@kernel
+def prepare(spectra: Spectra, point: Point) -> None:
+    """Set every curve's strength, kinematics and threshold speed for this point."""
+    mu_p = PROTON_MASS / (1 + PROTON_MASS / point.m_chi)
+    flux = _UNITS * point.rho0 * point.dm_fraction / (2 * point.m_chi * mu_p**2)
+    for curve in spectra.curves:
+        strength, shape = interactions.couplings(point, curve.Z, curve.A, curve.has_spin_fit)
+        curve.scale = flux * strength * curve.exposure
+        curve.threshold = np.inf
+        if curve.scale > 0:
+            integrate(spectra, curve, shape)
+            a, b = curve.a, curve.b = interactions.kinematics(point, curve.mass)
+            easiest = min(max(math.sqrt(abs(b) / a), curve.x_low), curve.x_high)
+            curve.threshold = abs(a * easiest + b / easiest) if easiest > 0 else 0.0
+
+
+@kernel
+def lab_events(spectra: Spectra, speeds: Array, w: Array) -> None:
+    """Add to w[speed, bin] the events at each lab-frame speed in km/s."""
+    for curve in spectra.curves:
+        for i in range(len(speeds)):
+            u = speeds[i]
+            if u > curve.threshold:
+                w[i, curve.bin] += max(curve.scale * _counts(spectra, curve, u) / u, 0.0)
+
+
+@kernel
+def averaged_events(spectra: Spectra, speeds: Array, v_lab: float, w: Array) -> None:
+    """Add to w[speed, bin] the events at each galactic speed in km/s, averaged over directions.
+
+    That is the integral of u w(u) / (2 v v_lab) from |v - v_lab| to v + v_lab.
+    """
+    for curve in spectra.curves:
+        for i in range(len(speeds)):
+            centre = max(speeds[i], v_lab)
+            half = max(min(speeds[i], v_lab), _NARROWEST * centre)
+            if centre + half > curve.threshold:
+                fast = _counts_integral(spectra, curve, centre + half)
+                slow = _counts_integral(spectra, curve, max(centre - half, curve.threshold))
+                w[i, curve.bin] += max(curve.scale * (fast - slow) / (2 * centre * half), 0.0)
+
+
+@kernel
+def _recoil_range(curve: Record, u: float) -> tuple[float, float]:
+    """The roots x of a x + b / x = u. The lower is negative when exothermic; its size is the bound."""
+    reach = u + math.sqrt(max(u * u - 4 * curve.a * curve.b, 0.0))
+    return 2 * curve.b / reach, reach / (2 * curve.a)
+
+
+@kernel
+def _counts(spectra: Spectra, curve: Record, u: float) -> float:
+    """The spectrum summed over the energies that the lab speed u can reach."""
+    if curve.b == 0:
+        cell, x = locate(spectra, curve, u * (1 / curve.a))
+        return polynomial(spectra.cells[cell].counts, x)
+    low, high = _recoil_range(curve, u)
+    cell_low, x_low = locate(spectra, curve, abs(low))
+    cell_high, x_high = locate(spectra, curve, high)
+    return polynomial(spectra.cells[cell_high].counts, x_high) - polynomial(spectra.cells[cell_low].counts, x_low)
+
+
+@kernel
+def _counts_integral(spectra: Spectra, curve: Record, u: float) -> float:
+    """An antiderivative of `_counts` in u: the spectrum weighted with u - v_min(E)."""
+    if curve.b == 0:
+        cell, x = locate(spectra, curve, u * (1 / curve.a))
+        return curve.a * polynomial(spectra.cells[cell].area, x)
+    low, high = _recoil_range(curve, u)
+    return _weighted(spectra, curve, u, high) - _weighted(spectra, curve, u, low)
+
+
+@kernel
+def _weighted(spectra: Spectra, curve: Record, u: float, root: float) -> float:
+    """The spectrum up to |root|, weighted with u -+ (a x + b / x) for a positive or negative root."""
+    cell, x = locate(spectra, curve, abs(root))
+    moments = curve.a * polynomial(spectra.cells[cell].area, x) - curve.b * polynomial(spectra.cells[cell].plain, x)
+    return (u - curve.a * root) * polynomial(spectra.cells[cell].counts, x) + (moments if root > 0 else -moments)

@@ -1,0 +1,115 @@
+"""Default halos: the distribution from which each quantum draws its speed. Speeds are in km/s.
+
+A quantum's speed is galactic when the halo is taken to be isotropic, and in the lab frame otherwise.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import Array, kernel
+from ..parameters import Point
+from .gaussians import ln_maxwellian, ln_shm_plus_plus
+
+MAXWELLIAN, SHM_PLUS_PLUS, GALACTIC_TABLE, LAB_TABLE = range(4)
+_AT_REST = 1e-6  # the boost's formulas divide by v_lab
+
+
+class Halo(NamedTuple):
+    """A default halo. Only a table uses the arrays."""
+
+    kind: int
+    table: Array = np.zeros((3, 0))  # speeds, their density f, and the integral of f / v above each
+    corners: Array = np.zeros(0)  # speeds between which the table is smooth
+
+    @property
+    def why_not_isotropic(self) -> str | None:
+        return {
+            SHM_PLUS_PLUS: "SHM++ holds the Gaia Sausage, which is not isotropic in the galactic frame",
+            LAB_TABLE: "a halo given by its lab-frame speeds is not known to be isotropic in the galactic frame",
+        }.get(self.kind)
+
+
+def tabulated(speeds: Array, density: Array, lab_frame: bool) -> Halo:
+    """The halo whose speed density is linear between these sorted rows, and zero outside them."""
+    seen = np.flatnonzero(density)
+    rows = slice(max(seen[0] - 1, 0), seen[-1] + 2)
+    v, f = speeds[rows], density[rows] / density.max()
+    width = np.diff(v)
+    slope = np.divide(np.diff(f), width, out=np.zeros_like(width), where=width > 0)
+    pieces = (f[:-1] - slope * v[:-1]) * np.log1p(width / np.maximum(v[:-1], _AT_REST)) + slope * width
+    above = np.append(np.cumsum(pieces[::-1])[::-1], 0.0)
+    corners = np.unique([v[0], *_corners(v, f), v[-1]])
+    return Halo(LAB_TABLE if lab_frame else GALACTIC_TABLE, np.array([v, f, above]), corners)
+
+
+def _corners(v: Array, f: Array) -> list[float]:
+    """Rows that cut a table into pieces so smooth that the quadrature can overlook no stream in them."""
+    if len(v) <= 2 or v[0] == v[-1]:
+        return []
+    if len(v) > 6:
+        x, y = np.append(v, (v[1:] + v[:-1]) / 2), np.append(f, (f[1:] + f[:-1]) / 2)
+        basis = np.polynomial.legendre.legvander(2 * (x - v[0]) / (v[-1] - v[0]) - 1, 8)
+        if np.abs(basis @ np.linalg.lstsq(basis, y, rcond=None)[0] - y).max() <= 3e-4 * f.mean():
+            return []
+    middle = len(v) // 2
+    return [*_corners(v[: middle + 1], f[: middle + 1]), v[middle], *_corners(v[middle:], f[middle:])]
+
+
+@kernel
+def landmarks(halo: Halo, isotropic: bool, point: Point, out: Array) -> int:
+    """Write the speeds where the density starts, ends, peaks or bends, and return how many there are.
+
+    `out` needs room for 6 more than twice the halo's corners.
+    """
+    v_lab = max(point.v_lab, _AT_REST)
+    n = len(halo.corners)
+    for i in range(n):
+        out[i] = halo.corners[i]
+    if n == 0:
+        out[0], out[1], n = 0.0, point.v_esc, 2
+    if isotropic or halo.kind == LAB_TABLE:
+        return n
+    low, high = out[0], out[n - 1]
+    for i in range(n):
+        out[i], out[n + i] = abs(out[i] - v_lab), out[i] + v_lab
+    out[2 * n] = max(v_lab - high, low - v_lab, 0.0)
+    return 2 * n + 1
+
+
+@kernel
+def ln_density(halo: Halo, isotropic: bool, point: Point, speeds: Array, out: Array) -> None:
+    """Write ln of the density of a quantum's speed, up to a constant, at speeds within the landmarks."""
+    v_lab = max(point.v_lab, _AT_REST)
+    if halo.kind == SHM_PLUS_PLUS:
+        ln_shm_plus_plus(speeds, point.v0, point.v_esc, v_lab, out)
+        return
+    for i in range(len(speeds)):
+        v = speeds[i]
+        if halo.kind == MAXWELLIAN and isotropic:
+            out[i] = 2 * math.log(v) - (v / point.v0) ** 2
+        elif halo.kind == MAXWELLIAN:
+            out[i] = ln_maxwellian(v, point.v0, point.v_esc, v_lab)
+        elif isotropic or halo.kind == LAB_TABLE:
+            out[i] = math.log(max(_read(halo.table, v)[0], 0.0))
+        else:
+            shells = _read(halo.table, abs(v - v_lab))[1] - _read(halo.table, v + v_lab)[1]
+            out[i] = math.log(max(v * shells, 0.0))
+
+
+@kernel
+def _read(table: Array, v: float) -> tuple[float, float]:
+    """A table's density f at a speed, and the integral of f / v above it."""
+    speeds, density, above = table[0], table[1], table[2]
+    v = max(v, speeds[0], _AT_REST)
+    low, high = 0, len(speeds) - 1
+    if v >= speeds[high]:
+        return 0.0, 0.0
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if speeds[middle] <= v else (low, middle)
+    slope = (density[high] - density[low]) / (speeds[high] - speeds[low])
+    rest = speeds[high] - v
+    f = density[high] - slope * rest
+    return f, above[high] + (f - slope * v) * math.log1p(rest / v) + slope * rest

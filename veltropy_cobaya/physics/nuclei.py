@@ -1,0 +1,100 @@
+"""A target's isotopes, and how each responds to a momentum transfer."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import periodictable
+import yaml
+from periodictable.core import ision, isisotope
+from scipy.special import spherical_jn
+
+from ..compiled import Array
+from ..errors import InputError
+from .constants import ATOMIC_MASS_UNIT, HBAR_C
+
+HELM_SKIN = 0.9  # fm
+
+
+@dataclass(frozen=True)
+class Isotope:
+    """One kind of nucleus in a target."""
+
+    element: str
+    Z: int
+    A: int
+    mass: float  # GeV, atomic
+    mass_fraction: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.element}-{self.A}"
+
+    @property
+    def radius(self) -> float:
+        """Helm's radius in fm, with the figures of Lewin and Smith (1996)."""
+        c, a = 1.23 * self.A ** (1 / 3) - 0.6, 0.52
+        return float(np.sqrt(c**2 + 7 / 3 * (np.pi * a) ** 2 - 5 * HELM_SKIN**2))
+
+    @property
+    def has_spin(self) -> bool:
+        return self.Z % 2 == 1 or self.A % 2 == 1
+
+    @property
+    def spin_fit(self) -> dict[str, Any] | None:
+        return _spin_fits().get(self.name)
+
+    @property
+    def spin_cutoff(self) -> float:
+        """The momentum in GeV past which the spin structure factors are zero."""
+        fit = self.spin_fit
+        return float(np.sqrt(2 * fit["u_max"]) / fit["b_fm"] * HBAR_C) if fit else 0.0
+
+
+def helm(isotope: Isotope, q: Array) -> Array:
+    """Helm's form factor, squared, at momenta q in GeV."""
+    qr = np.maximum(q * isotope.radius / HBAR_C, 1e-8)
+    return (3 * spherical_jn(1, qr) / qr) ** 2 * np.exp(-((q * HELM_SKIN / HBAR_C) ** 2))
+
+
+def spin_structure(isotope: Isotope, q: Array, part: str) -> Array:
+    """4 pi / (3 (2J + 1)) times the structure factor S00, S01 or S11, at momenta q in GeV."""
+    fit = isotope.spin_fit
+    if fit is None:
+        return np.zeros_like(q)
+    u = (q * fit["b_fm"] / HBAR_C) ** 2 / 2
+    structure = np.exp(-u) * np.polynomial.polynomial.polyval(u, fit[part])
+    return np.where(u <= fit["u_max"], 4 * np.pi / (3 * (2 * fit["spin"] + 1)) * structure, 0.0)
+
+
+@cache
+def isotopes(target: str) -> tuple[Isotope, ...]:
+    """The isotopes of a chemical formula: natural ones, unless it names its own, as in Xe[136]."""
+    mend = "Write a chemical formula with its capitals, such as Xe, C3F8 or CaWO4."
+    try:
+        atoms = periodictable.formula(target).atoms
+    except Exception as error:  # the parser has many kinds
+        raise InputError(f"target '{target}' is no chemical formula. {mend}") from error
+    masses: Counter[Any] = Counter()
+    for atom, number in atoms.items():
+        atom = atom.element if ision(atom) else atom
+        abundances = {atom: 1.0} if isisotope(atom) else {i: i.abundance for i in atom if i.abundance}
+        if not abundances or atom.number == 0:
+            raise InputError(f"target '{target}': {atom} has no natural isotopes. Name one, as in Xe[136].")
+        for nuclide, abundance in abundances.items():
+            masses[nuclide] += number * nuclide.mass * abundance / sum(abundances.values())
+    if not masses.total():
+        raise InputError(f"target '{target}' holds no atoms. {mend}")
+    return tuple(
+        Isotope(n.element.symbol, n.number, n.isotope, n.mass * ATOMIC_MASS_UNIT, mass / masses.total())
+        for n, mass in masses.items()
+        if mass
+    )
+
+
+@cache
+def _spin_fits() -> dict[str, dict[str, Any]]:
+    return yaml.safe_load(Path(__file__).with_name("structure_factors.yaml").read_text(encoding="utf-8"))

@@ -1,0 +1,66 @@
+"""Where a likelihood's inputs come from in a Cobaya model."""
+
+import math
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from ..errors import InputError
+
+
+def computer_of(name: str, model: Any) -> Any:
+    """The component that can compute a parameter, if any does other than by taking it as its input."""
+    for component in model.components:
+        offered = (*component.get_can_provide_params(), *component.get_can_provide(), *component.output_params)
+        if name in offered and name not in component.input_params:
+            return component
+    return None
+
+
+def check_sources(likelihood: Any, names: Iterable[str], model: Any) -> None:
+    """Refuse a model in which one of these has a value that the likelihood would silently not use."""
+    parameterization = model.parameterization
+    for name in names:
+        if name in likelihood.input_params_extra or _is_read_from_chain(name, model):
+            continue
+        given = name in likelihood.input_params
+        if computer := computer_of(name, model):
+            mends = [f"remove {name} from params"] if given else []
+            if name not in ("m_chi", "sigma_si"):
+                mends.append(f"put 'requires: [{name}]' in the block of {likelihood.get_name()}")
+            raise InputError(
+                f"{computer.get_name()} computes {name}, but "
+                f"{'the value or prior in params' if given else 'its default'} would be used. "
+                f"To use the computed one, {' and '.join(mends) or 'offer it in get_can_provide_params'}."
+            )
+        if not given and name in parameterization.dropped_param_set():
+            raise InputError(f"{name} has 'drop: true', so its default would be used instead. Remove the drop.")
+        if not given and name in parameterization.derived_params():
+            raise InputError(f"{name} is 'derived', so its default would be used instead. Define it with 'value'.")
+        if not given and name in parameterization.input_params():
+            raise InputError(f"{name} is not in input_params, so its default would be used instead. Add it there.")
+
+
+def has_other_use(name: str, model: Any, non_users: Collection[Any]) -> bool:
+    """Whether a parameter is passed to any other component, or enters another parameter."""
+    takers = (c for c in model.components if c not in non_users and c.get_name() != "one")
+    return any(name in (*c.input_params, *c.input_params_extra) for c in takers) or any(
+        name in needed for needed in model.parameterization.input_dependencies.values()
+    )
+
+
+def fixed_values(names: Iterable[str], model: Any) -> dict[str, Any]:
+    """Those of these parameters that are constants, or functions of constants alone."""
+    parameterization = model.parameterization
+    known = {p: v for p, v in parameterization.constant_params().items() if not _is_read_from_chain(p, model)}
+    needs = parameterization.input_dependencies
+    functions = set(parameterization.input_params()).intersection(needs) - set(parameterization.sampled_params())
+    # Each list holds indirect needs too, so a function comes after all that it needs.
+    for name in sorted(functions - set(parameterization.constant_params()), key=lambda p: len(needs[p])):
+        if needs[name] <= known.keys():
+            known[name] = parameterization.get_input_func(name, **known)
+    return {name: known[name] for name in names if name in known}
+
+
+def _is_read_from_chain(name: str, model: Any) -> bool:
+    """`post` adds the likelihood `one`, and holds the place of each stored derived parameter with a NaN."""
+    return "one" in model.likelihood and math.isnan(model.parameterization.constant_params().get(name, 0))

@@ -1,0 +1,1 @@
+"""Counting statistics on plain arrays. Nothing here knows of dark matter."""

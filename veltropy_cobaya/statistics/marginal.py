@@ -1,0 +1,142 @@
+"""The probability of counts in several bins, marginalised over a distribution of `beta` quanta.
+
+One quantum causes counts with the distribution g(n) = < prod_k Poisson(n_k | w_k / beta) >. The total is
+the background convolved with g, `beta` times.
+"""
+
+import math
+
+import numpy as np
+
+from ..compiled import Array, allocating, dot, kernel, total_of
+from ..errors import InputError
+from .counts import ln_background, ln_count
+from .quanta import Quanta, describe_quanta, one_quantum_counts
+from .series import NEGLIGIBLE, Box, convolve, convolve_axis, power
+from .tilt import find_tilt, tilted_background
+
+MAX_OUTCOMES = 50_000  # the limit on the product of (observed + 1)
+_ENDLESS = 1e60  # more quanta than this cannot be told from infinitely many
+_TRUSTED = math.log(1e15 * NEGLIGIBLE)  # a tilted probability above beta times this has lost nothing
+
+
+def check_size(bins: Array, beta: float | None) -> None:
+    """Refuse counts that would take too long, at a fixed `beta` or (None) one that varies."""
+    ln_outcomes = np.log1p(bins["observed"]).sum()
+    if beta not in (1, math.inf) and ln_outcomes > math.log(MAX_OUTCOMES + 0.5):
+        raise InputError(
+            f"The observed counts are too many to marginalise exactly: the product of (observed + 1) over "
+            f"all bins is about 10^{ln_outcomes / math.log(10):.1f}, and the limit is {MAX_OUTCOMES:,}. "
+            "Fix beta at 1 or .inf, which have no limit; or merge bins; or leave out the experiments with "
+            "most events; or give those a likelihood block of their own, which then has its own halo."
+        )
+
+
+@allocating
+def marginalise(ln_weights: Array, w: Array, bins: Array, beta: float) -> float:
+    """ln L from normalised ln weights[node], signals w[node, bin], and bins sorted by `sorted_bins`."""
+    if beta > _ENDLESS:
+        return _default_alone(ln_weights, w, bins)
+    whole = np.floor(beta)
+    lower = upper = _whole(ln_weights, w, bins, whole)
+    if beta > whole:
+        upper = _whole(ln_weights, w, bins, whole + 1)
+    if lower == upper:
+        return lower
+    top, share = max(lower, upper), beta - whole
+    return top + math.log((1 - share) * math.exp(lower - top) + share * math.exp(upper - top))
+
+
+@allocating
+def _whole(ln_weights: Array, w: Array, bins: Array, beta: float) -> float:
+    if beta == 1:
+        return _one_quantum(ln_weights, w, bins)
+    return _many_quanta(ln_weights, w, bins, beta)
+
+
+@kernel
+def _default_alone(ln_weights: Array, w: Array, bins: Array) -> float:
+    """Infinite beta: every bin expects its mean signal."""
+    total = 0.0
+    for k in range(len(bins)):
+        top, mean = -np.inf, 0.0
+        for i in range(len(w)):
+            top = max(top, ln_weights[i]) if w[i, k] > 0 else top
+        for i in range(len(w)):
+            if w[i, k] > 0 and top > -np.inf:
+                mean += math.exp(ln_weights[i] - top) * w[i, k]
+        # Without background, a signal that underflows still sets the probability.
+        lift = max(-500 - top - math.log(mean), 0.0) if bins[k].background == 0 and mean > 0 else 0.0
+        total += ln_count(bins[k], mean * math.exp(top + lift)) - bins[k].observed * lift
+    return total
+
+
+@kernel
+def _one_quantum(ln_weights: Array, w: Array, bins: Array) -> float:
+    """beta = 1: the mean over nodes of a product over bins, whatever the counts."""
+    top, total = -np.inf, 0.0
+    for i in range(len(w)):
+        term = ln_weights[i]
+        for k in range(len(bins)):
+            if term > -np.inf:
+                term += ln_count(bins[k], w[i, k])
+        if term > top:
+            top, total = term, total * math.exp(top - term) + 1
+        elif term > top - 40:
+            total += math.exp(term - top)
+    return top + math.log(total)
+
+
+@allocating
+def _many_quanta(ln_weights: Array, w: Array, bins: Array, beta: float) -> float:
+    if _is_impossible(ln_weights, w, bins):
+        return -np.inf
+    quanta = describe_quanta(ln_weights, w, bins, beta)
+    axes, size = len(quanta.shape), 1.0
+    for k in range(axes):
+        size *= quanta.shape[k]
+    if size > MAX_OUTCOMES:
+        raise ArithmeticError("the observed counts are too many for a beta other than 1 or infinity")
+    ln_empty_bins = 0.0
+    for k in range(axes, len(bins)):
+        ln_empty_bins += ln_background(0, bins[k])
+    work, tilt = np.empty((6, int(size))), np.zeros(axes)
+    box = Box(quanta.shape, np.empty(int(size), np.uint64), work[0], work[1])
+    for slack in (100.0, 0.01):
+        find_tilt(quanta, slack, tilt)
+        ln_g = one_quantum_counts(quanta, tilt, work[2], work[3], work[4])
+        ln_scale, ln_p = _tilted_probability(quanta, box, tilt, work[2], work[3], work[4], work[5])
+        if ln_p > _TRUSTED + math.log(beta):
+            return ln_empty_bins + beta * ln_g + ln_scale + ln_p
+    raise ArithmeticError("the probability of the observed counts underflows")
+
+
+@kernel
+def _is_impossible(ln_weights: Array, w: Array, bins: Array) -> bool:
+    """Whether some bin holds counts that neither background nor signal can cause."""
+    for k in range(len(bins)):
+        explained = bins[k].observed == 0 or bins[k].background > 0
+        if not explained:
+            for i in range(len(w)):
+                explained |= w[i, k] > 0 and ln_weights[i] > -np.inf
+        if not explained:
+            return True
+    return False
+
+
+@kernel
+def _tilted_probability(
+    quanta: Quanta, box: Box, tilt: Array, g: Array, half: Array, rest: Array, row: Array
+) -> tuple[float, float]:
+    """ln of the background * g^beta at the observed counts, in two parts: a scale, and a probability."""
+    ln_mass = quanta.beta * math.log1p(g[0] - 1 + total_of(g[1:]))
+    ln_scale, ln_p = ln_mass, 2 * power(box, g, np.floor(quanta.beta / 2), half) - ln_mass
+    for i in range(len(g)):
+        rest[i] = half[i]
+    if quanta.beta % 2:
+        ln_p += convolve(box, rest, g, False)
+    for k in range(len(tilt)):
+        ln_scale += tilted_background(quanta, k, tilt[k], row) - (quanta.shape[k] - 1) * tilt[k]
+        convolve_axis(quanta.shape, rest, k, row)
+    # The last convolution is needed at the observed counts only.
+    return ln_scale, ln_p + math.log(dot(half, rest[::-1]))

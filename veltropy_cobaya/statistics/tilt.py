@@ -1,0 +1,116 @@
+"""Exponential tilting, which keeps an improbable outcome within floating-point range.
+
+Weighting every n counts in bin k with exp(n tilt_k) commutes with convolution, so it can be undone exactly
+at the end. A tilt that makes the observed counts typical is found here. It need not be precise: it decides
+only what underflows.
+"""
+
+import math
+
+import numpy as np
+
+from ..compiled import Array, allocating, dot, kernel, largest
+from .quanta import Quanta
+
+
+@kernel
+def _surprise(observed: float, mean: float) -> float:
+    """Roughly -ln P(observed) for a Poisson count."""
+    return mean - observed + (observed * math.log(observed / mean) if observed else 0.0)
+
+
+@kernel
+def tilted_background(quanta: Quanta, k: int, tilt: float, out: Array) -> float:
+    """Write the tilted distribution of bin k's background, and return ln of its normalisation."""
+    terms = out[: quanta.shape[k]]
+    for n in range(len(terms)):
+        terms[n] = quanta.ln_backgrounds[k, n] + n * tilt
+    top = largest(terms)
+    total = 0.0
+    for n in range(len(terms)):
+        terms[n] = math.exp(terms[n] - top)
+        total += terms[n]
+    for n in range(len(terms)):
+        terms[n] /= total
+    return top + math.log(total)
+
+
+@allocating
+def find_tilt(quanta: Quanta, slack: float, tilt: Array) -> None:
+    """Move `tilt` until the observed counts' surprise is below `slack`.
+
+    This minimises a convex function whose gradient is the mean minus the observed counts. Every second
+    search follows the net movement (parallel tangents), which gets along narrow valleys.
+    """
+    room = quanta.room
+    vectors = np.zeros((5, len(tilt)))
+    mean, direction, start, previous, current = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
+    for search in range(200):
+        if _mean_counts(quanta, tilt, mean, room) < slack:
+            return
+        for k in range(len(tilt)):
+            if search % 2:
+                direction[k] = tilt[k] - previous[k]
+            else:
+                direction[k] = min(math.log(max(quanta.shape[k] - 1, 1e-300) / max(mean[k], 1e-300)), 50.0)
+                previous[k], current[k] = current[k], tilt[k]
+            start[k] = tilt[k]
+        if _slope(quanta, mean, direction) >= 0:
+            continue
+        low, high, step = 0.0, np.inf, 1.0
+        for _ in range(100):
+            for k in range(len(tilt)):
+                tilt[k] = start[k] + step * direction[k]
+            if _mean_counts(quanta, tilt, mean, room) < slack:
+                return
+            low, high = (step, high) if _slope(quanta, mean, direction) < 0 else (low, step)
+            if (high - low) * math.sqrt(dot(direction, direction)) * quanta.shape[0] < 0.01:
+                break
+            step = min(2 * step, (low + high) / 2)
+
+
+@kernel
+def _slope(quanta: Quanta, mean: Array, direction: Array) -> float:
+    slope = 0.0
+    for k in range(len(mean)):
+        excess = mean[k] - (quanta.shape[k] - 1)
+        # A mean can approach the edge of the box without ever reaching it.
+        slope += direction[k] * (excess if abs(excess) > 1e-3 else 0.0)
+    return slope
+
+
+@kernel
+def _mean_counts(quanta: Quanta, tilt: Array, mean: Array, room: Array) -> float:
+    """Write each bin's mean count under a tilt, and return the surprise of the observed counts.
+
+    The exponential series of x, cut at q, is taken as exp(x) below q and as (e x / q)^q above.
+    """
+    ln_weights = room[: len(quanta.w)]
+    for i in range(len(ln_weights)):
+        ln_weights[i] = quanta.ln_silent[i]
+    for k in range(len(tilt)):
+        q, gain = quanta.shape[k] - 1, math.exp(tilt[k]) / quanta.beta
+        for i in range(len(ln_weights)):
+            w = quanta.w[i, k]
+            if w > 0 and q > 0:
+                x = w * gain
+                ln_weights[i] += x if x <= q else q * (1 + math.log(w / (quanta.beta * q)) + tilt[k])
+    top = largest(ln_weights)
+    weights, total = ln_weights, 0.0
+    for i in range(len(weights)):
+        weights[i] = math.exp(ln_weights[i] - top)
+        total += weights[i]
+    for k in range(len(tilt)):
+        q, gain = quanta.shape[k] - 1, math.exp(tilt[k]) / quanta.beta
+        mean[k] = 0.0
+        for i in range(len(weights)):
+            if quanta.w[i, k] > 0:
+                mean[k] += weights[i] * min(quanta.w[i, k] * gain, q)
+        mean[k] *= quanta.beta / total
+    total = 0.0
+    for k in range(len(tilt)):
+        tilted_background(quanta, k, tilt[k], room)
+        for n in range(quanta.shape[k]):
+            mean[k] += n * room[n]
+        total += _surprise(quanta.shape[k] - 1, mean[k])
+    return total
