@@ -1,4 +1,4 @@
-"""The three ways in which a function is compiled, and the cache of machine code."""
+"""The ways in which a function is compiled, and the cache of machine code."""
 
 import contextlib
 import hashlib
@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
-import numpy as np
 from numpy.typing import NDArray
 
 from .errors import log
@@ -20,14 +19,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath as a whole: infinities carry meaning here.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_KERNEL = _INNER | {"_nrt": False}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only compiled code calls, and that allocates nothing.
 
-    Reference counting is off, since it would cost more than the arithmetic.
+    It counts no references, which would cost more than the arithmetic.
     """
-    return numba.njit(**_INNER, _nrt=False)(function)
+    return numba.njit(**_KERNEL)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small kernel into its callers, whose loops can then vectorise."""
+    return numba.njit(**_KERNEL, forceinline=True)(function)
+
+
+def reordering(function: Function) -> Function:
+    """Compile a small kernel whose sums may be taken in whichever order vectorises."""
+    return numba.njit(**_KERNEL | {"fastmath": {"contract", "reassoc"}}, forceinline=True)(function)
 
 
 def allocating(function: Function) -> Function:
@@ -45,32 +55,6 @@ def entry(function: Function) -> Function:
     except RuntimeError:
         _warn_of_no_cache()
     return dispatcher
-
-
-@numba.njit(**_INNER | {"fastmath": {"contract", "reassoc"}}, _nrt=False)
-def dot(a: Array, b: Array) -> float:
-    """The scalar product, summed in whichever order vectorises."""
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@kernel
-def largest(values: Array) -> float:
-    """The maximum, without the checks that make numba's own slow on short arrays."""
-    top = -np.inf
-    for i in range(len(values)):
-        top = max(top, values[i])
-    return top
-
-
-@kernel
-def total_of(values: Array) -> float:
-    total = 0.0
-    for i in range(len(values)):
-        total += values[i]
-    return total
 
 
 @cache

@@ -1,10 +1,7 @@
-"""Turning the halo and the events function into arrays: speeds, their weights, and w at each.
+"""The halo and the events function, sampled at speeds that resolve the likelihood.
 
-Panels end at the halo's landmarks and the bins' thresholds, so they follow both smoothly. Those that do
-not resolve the likelihood are then halved.
+The first panels end at the halo's landmarks and the bins' thresholds, so the nodes follow both smoothly.
 """
-
-import math
 
 import numpy as np
 
@@ -13,44 +10,41 @@ from .parameters import Point
 from .physics.events import averaged_events, lab_events
 from .physics.halos import Halo, landmarks, ln_density
 from .physics.spectra import Spectra
-from .statistics.panels import DENSITY, NODES, ORDER, PANEL, SIGNAL, WEIGHTS, assess, mark_unresolved
-
-_LN_WEIGHTS = np.log(WEIGHTS)
+from .statistics.panels import NODES, ORDER, Panels, assess, make_panels, refine
 
 
 @allocating
-def place_nodes(
-    halo: Halo, isotropic: bool, point: Point, spectra: Spectra, bins: Array, signal: Array
-) -> tuple[Array, Array]:
-    """Normalised ln weights[node] and w[node, bin]. Each bin's mean signal is written to `signal`."""
+def place_nodes(halo: Halo, isotropic: bool, point: Point, spectra: Spectra, bins: Array) -> tuple[Panels, int]:
+    """Filled panels, and how many there are."""
     edges = np.empty(2 * len(halo.corners) + len(bins) + 8)
     n = _first_edges(halo, isotropic, point, spectra, len(bins), edges) - 1
-    # Room for a peak at every count up to the observed ones, and for 50 halvings at several places.
-    capacity = 2 * n + 300 + int(2 * math.sqrt(bins[0].observed))
-    panels, sums = np.empty(capacity, PANEL), np.empty((capacity, SIGNAL + len(bins), 2))
-    ln_weights, w = np.empty(capacity * ORDER), np.empty((capacity * ORDER, len(bins)))
-    room, shares, totals = np.empty((4, ORDER)), np.empty((capacity, 3)), np.empty(SIGNAL + len(bins) + 3)
-    for p in range(n):
-        panels[p].low, panels[p].high, panels[p].split = edges[p], edges[p + 1], True
+    panels = make_panels(edges[: n + 1], bins)
+    filled = 0
+    while n > filled:
+        _fill_pending(panels, n, halo, isotropic, point, spectra, bins)
+        filled, n = n, refine(panels, n, bins)
+    return panels, n
 
-    while True:
-        for p in range(n):
-            if panels[p].split:
-                nodes = slice(p * ORDER, (p + 1) * ORDER)
-                low, high = panels[p].low, panels[p].high
-                _fill(halo, isotropic, point, spectra, low, high, room[0], ln_weights[nodes], w[nodes])
-                assess(panels[p], ln_weights[nodes], w[nodes], bins, np.floor(point.beta), sums[p], room)
-        unresolved, ln_total = mark_unresolved(panels[:n], sums, totals, shares)
-        if not unresolved or n == capacity:
-            break
-        n = _halve(panels, n)
 
-    for k in range(len(bins)):
-        signal[k] = totals[SIGNAL + k] / totals[DENSITY]
+@kernel
+def _fill_pending(
+    panels: Panels, n: int, halo: Halo, isotropic: bool, point: Point, spectra: Spectra, bins: Array
+) -> None:
     for p in range(n):
+        panel, speeds, w = panels.records[p], panels.room[0], panels.w[p]
+        if not panel.pending:
+            continue
         for j in range(ORDER):
-            ln_weights[p * ORDER + j] += _LN_WEIGHTS[j] - ln_total
-    return ln_weights[: n * ORDER], w[: n * ORDER]
+            speeds[j] = panel.low + (panel.high - panel.low) * NODES[j]
+        for k in range(len(bins)):
+            for j in range(ORDER):
+                w[k, j] = 0.0
+        ln_density(halo, isotropic, point, speeds, panels.ln_density[p])
+        if isotropic:
+            averaged_events(spectra, speeds, point.v_lab, w)
+        else:
+            lab_events(spectra, speeds, w)
+        assess(panels, p, bins, np.floor(point.beta))
 
 
 @kernel
@@ -61,13 +55,12 @@ def _first_edges(halo: Halo, isotropic: bool, point: Point, spectra: Spectra, n_
     for i in range(n):
         slowest, fastest = min(slowest, edges[i]), max(fastest, edges[i])
     for k in range(n_bins):
-        edges[n] = np.inf
-        for curve in spectra.curves:
-            if curve.bin == k:
-                edges[n] = min(edges[n], curve.threshold - point.v_lab if isotropic else curve.threshold)
-        n += 1
-    edges[n] = point.v_lab  # a quantum this fast can be at rest in the other frame
-    n += 1
+        edges[n + k] = np.inf
+    for curve in spectra.curves:
+        i = n + np.int64(curve.bin)
+        edges[i] = min(edges[i], curve.threshold - point.v_lab if isotropic else curve.threshold)
+    edges[n + n_bins] = point.v_lab  # a quantum this fast can be at rest in the other frame
+    n += n_bins + 1
     for i in range(1, n):
         while i > 0 and edges[i - 1] > edges[i]:
             edges[i - 1], edges[i] = edges[i], edges[i - 1]
@@ -78,43 +71,3 @@ def _first_edges(halo: Halo, isotropic: bool, point: Point, spectra: Spectra, n_
             edges[kept] = edges[i]
             kept += 1
     return kept
-
-
-@kernel
-def _fill(
-    halo: Halo,
-    isotropic: bool,
-    point: Point,
-    spectra: Spectra,
-    low: float,
-    high: float,
-    speeds: Array,
-    ln_weights: Array,
-    w: Array,
-) -> None:
-    """Write ln(density * width) and w at one panel's nodes."""
-    for j in range(ORDER):
-        speeds[j] = low + (high - low) * NODES[j]
-        for k in range(w.shape[1]):
-            w[j, k] = 0.0
-    ln_density(halo, isotropic, point, speeds, ln_weights)
-    ln_width = math.log(high - low)
-    for j in range(ORDER):
-        ln_weights[j] += ln_width
-    if isotropic:
-        averaged_events(spectra, speeds, point.v_lab, w)
-    else:
-        lab_events(spectra, speeds, w)
-
-
-@kernel
-def _halve(panels: Array, n: int) -> int:
-    """Halve the panels marked `split`, as far as there is room, and return the new number."""
-    for p in range(n):
-        panels[p].split &= n < len(panels)
-        if panels[p].split:
-            middle = (panels[p].low + panels[p].high) / 2
-            panels[n].low, panels[n].high, panels[n].split = middle, panels[p].high, True
-            panels[p].high = middle
-            n += 1
-    return n

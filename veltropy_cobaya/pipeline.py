@@ -18,6 +18,7 @@ from .physics.nuclei import isotopes
 from .physics.spectra import Source, Spectra, tabulate
 from .statistics.counts import sorted_bins
 from .statistics.marginal import check_size, marginalise
+from .statistics.panels import flatten, mean_signal
 
 
 class Pipeline:
@@ -80,12 +81,12 @@ def _loglike(
         return -np.inf
     point, halo, spectra = Point(*values), Halo(kind, table, corners), Spectra(curves, cells, samples, buckets)
     events.prepare(spectra, point)
-    per_bin = np.empty(len(bins))
-    ln_weights, w = place_nodes(halo, isotropic, point, spectra, bins, per_bin)
+    panels, n = place_nodes(halo, isotropic, point, spectra, bins)
     for k in range(len(bins)):
-        signal[owners[k]] += per_bin[k]
-        if not math.isfinite(per_bin[k]):
+        signal[owners[k]] += mean_signal(panels, k)
+        if not math.isfinite(signal[owners[k]]):
             raise ArithmeticError("the signal is beyond floating-point range")
+    ln_weights, w = flatten(panels, n)
     loglike = marginalise(ln_weights, w, bins, point.beta)
     if math.isnan(loglike):
         raise ArithmeticError("the likelihood is NaN")

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..compiled import Array, Record, kernel
+from ..compiled import Array, inlined, kernel
+from ..elementary import polynomial
 from ..parameters import Point
 from . import interactions
 from .constants import DAY, KEV, KILOGRAM, KILOMETRE, PROTON_MASS, C
-from .spectra import Spectra, integrate, locate, polynomial
+from .spectra import Curve, Spectra, integrate, locate, unpack
 
 # From kg days * GeV/cm^3 * cm^2 * keV / (GeV^3 km/s) to events.
 _UNITS = KILOGRAM * DAY * KEV * C**2 * KILOMETRE
@@ -33,42 +34,56 @@ def prepare(spectra: Spectra, point: Point) -> None:
 
 @kernel
 def lab_events(spectra: Spectra, speeds: Array, w: Array) -> None:
-    """Add to w[speed, bin] the events at each lab-frame speed in km/s."""
-    for curve in spectra.curves:
+    """Fill w[bin, speed], which starts as zeros, with the events at each lab-frame speed in km/s."""
+    for record in spectra.curves:
+        curve, row = unpack(record), w[record.bin]
         for i in range(len(speeds)):
-            u = speeds[i]
-            if u > curve.threshold:
-                w[i, curve.bin] += max(curve.scale * _counts(spectra, curve, u) / u, 0.0)
+            if speeds[i] > curve.threshold:
+                row[i] += curve.scale * _counts(spectra, curve, speeds[i])
+    for row in w:
+        for i in range(len(speeds)):
+            row[i] = 0.0 if row[i] <= 0 else row[i] / speeds[i]
 
 
 @kernel
 def averaged_events(spectra: Spectra, speeds: Array, v_lab: float, w: Array) -> None:
-    """Add to w[speed, bin] the events at each galactic speed in km/s, averaged over directions.
+    """As `lab_events`, at galactic speeds and averaged over directions.
 
     That is the integral of u w(u) / (2 v v_lab) from |v - v_lab| to v + v_lab.
     """
-    for curve in spectra.curves:
+    for record in spectra.curves:
+        curve, row = unpack(record), w[record.bin]
         for i in range(len(speeds)):
-            centre = max(speeds[i], v_lab)
-            half = max(min(speeds[i], v_lab), _NARROWEST * centre)
+            centre, half = _lab_range(speeds[i], v_lab)
             if centre + half > curve.threshold:
                 fast = _counts_integral(spectra, curve, centre + half)
                 slow = _counts_integral(spectra, curve, max(centre - half, curve.threshold))
-                w[i, curve.bin] += max(curve.scale * (fast - slow) / (2 * centre * half), 0.0)
+                row[i] += curve.scale * (fast - slow)
+    for row in w:
+        for i in range(len(speeds)):
+            centre, half = _lab_range(speeds[i], v_lab)
+            row[i] = 0.0 if row[i] <= 0 else row[i] / (2 * centre * half)
 
 
-@kernel
-def _recoil_range(curve: Record, u: float) -> tuple[float, float]:
+@inlined
+def _lab_range(v: float, v_lab: float) -> tuple[float, float]:
+    """The centre and half-width of the lab speeds that a galactic speed can have."""
+    centre = max(v, v_lab)
+    return centre, max(min(v, v_lab), _NARROWEST * centre)
+
+
+@inlined
+def _recoil_range(curve: Curve, u: float) -> tuple[float, float]:
     """The roots x of a x + b / x = u. The lower is negative when exothermic; its size is the bound."""
     reach = u + math.sqrt(max(u * u - 4 * curve.a * curve.b, 0.0))
-    return 2 * curve.b / reach, reach / (2 * curve.a)
+    return 2 * curve.b / reach, reach * curve.per_a / 2
 
 
-@kernel
-def _counts(spectra: Spectra, curve: Record, u: float) -> float:
+@inlined
+def _counts(spectra: Spectra, curve: Curve, u: float) -> float:
     """The spectrum summed over the energies that the lab speed u can reach."""
     if curve.b == 0:
-        cell, x = locate(spectra, curve, u * (1 / curve.a))
+        cell, x = locate(spectra, curve, u * curve.per_a)
         return polynomial(spectra.cells[cell].counts, x)
     low, high = _recoil_range(curve, u)
     cell_low, x_low = locate(spectra, curve, abs(low))
@@ -76,18 +91,18 @@ def _counts(spectra: Spectra, curve: Record, u: float) -> float:
     return polynomial(spectra.cells[cell_high].counts, x_high) - polynomial(spectra.cells[cell_low].counts, x_low)
 
 
-@kernel
-def _counts_integral(spectra: Spectra, curve: Record, u: float) -> float:
+@inlined
+def _counts_integral(spectra: Spectra, curve: Curve, u: float) -> float:
     """An antiderivative of `_counts` in u: the spectrum weighted with u - v_min(E)."""
     if curve.b == 0:
-        cell, x = locate(spectra, curve, u * (1 / curve.a))
+        cell, x = locate(spectra, curve, u * curve.per_a)
         return curve.a * polynomial(spectra.cells[cell].area, x)
     low, high = _recoil_range(curve, u)
     return _weighted(spectra, curve, u, high) - _weighted(spectra, curve, u, low)
 
 
 @kernel
-def _weighted(spectra: Spectra, curve: Record, u: float, root: float) -> float:
+def _weighted(spectra: Spectra, curve: Curve, u: float, root: float) -> float:
     """The spectrum up to |root|, weighted with u -+ (a x + b / x) for a positive or negative root."""
     cell, x = locate(spectra, curve, abs(root))
     moments = curve.a * polynomial(spectra.cells[cell].area, x) - curve.b * polynomial(spectra.cells[cell].plain, x)

@@ -6,27 +6,28 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, legendre
 from scipy.special import i0e
 
-from ..compiled import Array, kernel
-from .spectra import polynomial
+from ..compiled import Array, inlined, kernel, reordering
+from ..elementary import exp, log, polynomial
 
 # SHM++ (Evans, O'Hare and McCabe, arXiv:1810.11468): the Gaia Sausage's share and anisotropy.
 ETA, ANISOTROPY = 0.2, 0.9
 
-_NODES, _WEIGHTS = (np.ascontiguousarray(x) for x in legendre.leggauss(20))
+_NODES, _WEIGHTS = (np.ascontiguousarray(x) for x in legendre.leggauss(16))
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
-_REACH = 16.0  # an integral over a Gaussian stops where its exponent has fallen by this much
+_REACH = 14.0  # an integral over a Gaussian stops where its exponent has fallen by this much
 # Compiled code has no Bessel function: exp(-z) I0(z) / sqrt(y) as a polynomial in y = 2 / (2 + z).
 _BESSEL = (
     Chebyshev.interpolate(lambda y: i0e(2 / y - 2) / np.sqrt(y), 14, domain=[0, 1]).convert(kind=Polynomial).coef
 )
 
 
-@kernel
+@inlined
 def ln_maxwellian(u: float, v0: float, v_esc: float, v_lab: float) -> float:
     """ln of u^2 times the integral of exp(-v^2 / v0^2) over the directions of a lab velocity."""
     slowest = (u - v_lab) ** 2
-    spread = max(min(4 * u * v_lab, v_esc**2 - slowest), 0.0)
-    return math.log(-math.pi * u * v0**2 / v_lab * math.expm1(-spread / v0**2)) - slowest / v0**2
+    spread = min(4 * u * v_lab, v_esc**2 - slowest) * (1 / v0**2)
+    bound = spread * (1 - spread / 2) if spread < 1e-5 else 1 - exp(-spread)
+    return log(math.pi * v0**2 / v_lab * u * bound) - slowest * (1 / v0**2)
 
 
 @kernel
@@ -54,7 +55,7 @@ def _norm(radial: float, tangential: float, v_esc: float) -> float:
     return 2 * math.pi / tangential * top * total
 
 
-@kernel
+@reordering
 def _ln_sausage(u: float, radial: float, tangential: float, v_esc: float, v_lab: float) -> float:
     """As `ln_maxwellian`, for the Gaussian of `_norm` and a detector that moves along phi.
 
@@ -74,6 +75,6 @@ def _ln_sausage(u: float, radial: float, tangential: float, v_esc: float, v_lab:
     for j in range(len(_NODES)):
         t = low + (high - low) * _NODES[j]
         y = 4 / (4 + excess * (u * u - t * t))
-        total += _WEIGHTS[j] * math.exp(least - excess * (t - centre) ** 2) * math.sqrt(y) * polynomial(_BESSEL, y)
+        total += _WEIGHTS[j] * exp(least - excess * (t - centre) ** 2) * math.sqrt(y) * polynomial(_BESSEL, y)
     peak = -tangential * (nearest + v_lab) ** 2 - radial * (u * u - nearest**2)
     return math.log(2 * math.pi * u * max(high - low, 0.0) * total) + peak

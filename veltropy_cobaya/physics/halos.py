@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled import Array, kernel
+from ..elementary import log
 from ..parameters import Point
 from .gaussians import ln_maxwellian, ln_shm_plus_plus
 
@@ -81,21 +82,22 @@ def landmarks(halo: Halo, isotropic: bool, point: Point, out: Array) -> int:
 @kernel
 def ln_density(halo: Halo, isotropic: bool, point: Point, speeds: Array, out: Array) -> None:
     """Write ln of the density of a quantum's speed, up to a constant, at speeds within the landmarks."""
-    v_lab = max(point.v_lab, _AT_REST)
+    v0, v_esc, v_lab = point.v0, point.v_esc, max(point.v_lab, _AT_REST)
     if halo.kind == SHM_PLUS_PLUS:
-        ln_shm_plus_plus(speeds, point.v0, point.v_esc, v_lab, out)
-        return
-    for i in range(len(speeds)):
-        v = speeds[i]
-        if halo.kind == MAXWELLIAN and isotropic:
-            out[i] = 2 * math.log(v) - (v / point.v0) ** 2
-        elif halo.kind == MAXWELLIAN:
-            out[i] = ln_maxwellian(v, point.v0, point.v_esc, v_lab)
-        elif isotropic or halo.kind == LAB_TABLE:
-            out[i] = math.log(max(_read(halo.table, v)[0], 0.0))
-        else:
-            shells = _read(halo.table, abs(v - v_lab))[1] - _read(halo.table, v + v_lab)[1]
-            out[i] = math.log(max(v * shells, 0.0))
+        ln_shm_plus_plus(speeds, v0, v_esc, v_lab, out)
+    elif halo.kind == MAXWELLIAN and isotropic:
+        for i in range(len(speeds)):
+            out[i] = 2 * log(speeds[i]) - (speeds[i] * (1 / v0)) ** 2
+    elif halo.kind == MAXWELLIAN:
+        for i in range(len(speeds)):
+            out[i] = ln_maxwellian(speeds[i], v0, v_esc, v_lab)
+    elif isotropic or halo.kind == LAB_TABLE:
+        for i in range(len(speeds)):
+            out[i] = log(_read(halo.table, speeds[i])[0])
+    else:
+        for i in range(len(speeds)):
+            u = speeds[i]
+            out[i] = log(u * (_read(halo.table, abs(u - v_lab))[1] - _read(halo.table, u + v_lab)[1]))
 
 
 @kernel

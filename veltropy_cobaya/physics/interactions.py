@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..compiled import Array, kernel
+from ..compiled import Array, inlined, kernel
 from ..errors import InputError, log
 from ..parameters import Point
 from .constants import KEV, C
@@ -35,7 +35,7 @@ def couplings(point: Point, Z: int, A: int, has_spin_fit: bool) -> tuple[float, 
     return strength, (coherent / strength, a0 * a0, a0 * a1, a1 * a1, point.m_mediator)
 
 
-@kernel
+@inlined
 def rate(shape: tuple[float, ...], response: Array, q2: float) -> float:
     """R(E) over its strength, from the responses at the squared momentum q2 in GeV^2."""
     coherent, a00, a01, a11, m_mediator = shape

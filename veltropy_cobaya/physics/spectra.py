@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, Record, kernel
+from ..compiled import Array, Record, inlined, kernel
+from ..elementary import polynomial
 from . import interactions
 from .constants import HBAR_C, KEV
 from .nuclei import HELM_SKIN, Isotope
@@ -28,7 +29,7 @@ _TO_CUBIC = np.ascontiguousarray(np.linalg.inv(np.vander(_SAMPLES, increasing=Tr
 
 CURVE = np.dtype(
     [
-        ("bin", "i8"),
+        ("bin", "u8"),
         ("Z", "i8"),
         ("A", "i8"),
         ("mass", "f8"),  # GeV
@@ -51,6 +52,21 @@ CURVE = np.dtype(
 )
 # Polynomials in x - start.
 CELL = np.dtype([("start", "f8"), ("end", "f8"), ("area", "f8", 7), ("counts", "f8", 6), ("plain", "f8", 5)])
+
+
+class Curve(NamedTuple):
+    """A copy of what the inner loops read of a curve. Unlike a record, it can stay in registers."""
+
+    x_low: float
+    x_high: float
+    last: np.uint64
+    first_bucket: np.uint64
+    buckets_per_x: float
+    scale: float
+    a: float
+    per_a: float
+    b: float
+    threshold: float
 
 
 class Source(NamedTuple):
@@ -165,7 +181,7 @@ def integrate(spectra: Spectra, curve: Record, shape: tuple[float, ...]) -> None
         area = _antiderivative(cell.area, area, cell.counts, width)
 
 
-@kernel
+@inlined
 def _antiderivative(out: Array, constant: float, coefficients: Sequence[float] | Array, width: float) -> float:
     """Write a polynomial's integral into `out`, and return its value at the end of the cell."""
     out[0] = constant
@@ -174,20 +190,18 @@ def _antiderivative(out: Array, constant: float, coefficients: Sequence[float] |
     return polynomial(out, width)
 
 
-@kernel
-def polynomial(coefficients: Array, x: float) -> float:
-    """The value of a polynomial, lowest power first."""
-    value = coefficients[len(coefficients) - 1]
-    for n in range(len(coefficients) - 2, -1, -1):
-        value = value * x + coefficients[n]
-    return value
+@inlined
+def unpack(c: Record) -> Curve:
+    return Curve(c.x_low, c.x_high, c.last, c.first_bucket, c.buckets_per_x, c.scale, c.a, 1 / c.a, c.b, c.threshold)
 
 
-@kernel
-def locate(spectra: Spectra, curve: Record, x: float) -> tuple[np.uint64, float]:
+@inlined
+def locate(spectra: Spectra, curve: Curve, x: float) -> tuple[np.uint64, float]:
     """The cell that holds x, and how far into it x lies. Below the curve, that is its very start."""
+    if x >= curve.x_high:
+        return curve.last, x - curve.x_high
     x = max(x, curve.x_low)
-    bucket = np.uint64((min(x, curve.x_high) - curve.x_low) * curve.buckets_per_x + 1e-9)
+    bucket = np.uint64(np.int64((x - curve.x_low) * curve.buckets_per_x))
     index = np.uint64(spectra.buckets[curve.first_bucket + bucket])
     while x > spectra.cells[index].end:
         index += np.uint64(1)

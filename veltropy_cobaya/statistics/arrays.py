@@ -45,7 +45,7 @@ def marginal_loglike(
     check_size(bins, beta)
     used = weights > 0
     ln_weights = np.log(weights[used]) - np.log(weights.sum())
-    return _marginalise(ln_weights, np.ascontiguousarray(w[order][:, used].T), bins, beta)
+    return _marginalise(ln_weights, np.ascontiguousarray(w[order][:, used]), bins, beta)
 
 
 @entry

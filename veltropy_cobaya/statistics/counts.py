@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..compiled import Array, Record, kernel
+from ..compiled import Array, Record, inlined, kernel
+from ..elementary import ln_factorial
 
 BIN = np.dtype([("observed", "i8"), ("background", "f8"), ("background_error", "f8")])
 
@@ -17,9 +18,9 @@ def sorted_bins(rows: Sequence[tuple[int, float, float]]) -> tuple[Array, Array]
     return bins[order], order
 
 
-@kernel
+@inlined
 def ln_poisson(n: int, mean: float) -> float:
-    return (n * math.log(mean) - math.lgamma(n + 1.0) if n else 0.0) - mean
+    return (n * math.log(mean) - ln_factorial(n) if n else 0.0) - mean
 
 
 @kernel
@@ -32,7 +33,7 @@ def ln_background(n: int, bin: Record) -> float:
         rising = math.lgamma(shape + n) - math.lgamma(shape) - n * math.log(shape)
     else:  # Stirling's series, where that difference would cancel
         rising = (shape + n - 0.5) * math.log1p(n / shape) - n - n / (12 * shape * (shape + n))
-    return rising + n * math.log(bin.background) - math.lgamma(n + 1.0) - (shape + n) * math.log1p(scale)
+    return rising + n * math.log(bin.background) - ln_factorial(n) - (shape + n) * math.log1p(scale)
 
 
 @kernel
@@ -67,7 +68,7 @@ def ln_count(bin: Record, signal: float) -> float:
     return ln_background(peak, bin) + ln_poisson(q - peak, signal) + math.log(total)
 
 
-@kernel
+@inlined
 def _is_known(bin: Record) -> bool:
     return bin.background_error <= 1e-12 * bin.background
 

@@ -8,10 +8,11 @@ import math
 
 import numpy as np
 
-from ..compiled import Array, allocating, dot, kernel, total_of
+from ..compiled import Array, allocating, kernel
+from ..elementary import dot, total_of
 from ..errors import InputError
 from .counts import ln_background, ln_count
-from .quanta import Quanta, describe_quanta, one_quantum_counts
+from .quanta import Quanta, describe_quanta, one_quantum_counts, weigh_silence
 from .series import NEGLIGIBLE, Box, convolve, convolve_axis, power
 from .tilt import find_tilt, tilted_background
 
@@ -34,24 +35,31 @@ def check_size(bins: Array, beta: float | None) -> None:
 
 @allocating
 def marginalise(ln_weights: Array, w: Array, bins: Array, beta: float) -> float:
-    """ln L from normalised ln weights[node], signals w[node, bin], and bins sorted by `sorted_bins`."""
+    """ln L from normalised ln weights[node], signals w[bin, node], and bins sorted by `sorted_bins`."""
     if beta > _ENDLESS:
         return _default_alone(ln_weights, w, bins)
-    whole = np.floor(beta)
-    lower = upper = _whole(ln_weights, w, bins, whole)
-    if beta > whole:
-        upper = _whole(ln_weights, w, bins, whole + 1)
-    if lower == upper:
-        return lower
-    top, share = max(lower, upper), beta - whole
-    return top + math.log((1 - share) * math.exp(lower - top) + share * math.exp(upper - top))
-
-
-@allocating
-def _whole(ln_weights: Array, w: Array, bins: Array, beta: float) -> float:
     if beta == 1:
         return _one_quantum(ln_weights, w, bins)
-    return _many_quanta(ln_weights, w, bins, beta)
+    if _is_impossible(ln_weights, w, bins):
+        return -np.inf
+    size = 1.0
+    for k in range(len(bins)):
+        size *= bins[k].observed + 1
+    if size > MAX_OUTCOMES:
+        raise ArithmeticError("the observed counts are too many for a beta other than 1 or infinity")
+    quanta = describe_quanta(ln_weights, w, bins, beta)
+    work, offsets = np.empty((6, int(size))), np.empty(int(size), np.uint64)
+    vectors = np.empty((6, len(quanta.shape)))
+
+    # The prior exists at whole beta only. Between two of them the likelihood is their mixture.
+    whole, loglike = np.floor(beta), -np.inf
+    for number, share in ((whole, 1 - (beta - whole)), (whole + 1, beta - whole)):
+        if share > 0 and number == 1:
+            loglike = math.log(share) + _one_quantum(ln_weights, w, bins)
+        elif share > 0:
+            part = _many_quanta(Quanta(number, *quanta[1:]), bins, work, offsets, vectors)
+            loglike = np.logaddexp(loglike, math.log(share) + part)
+    return loglike
 
 
 @kernel
@@ -60,11 +68,11 @@ def _default_alone(ln_weights: Array, w: Array, bins: Array) -> float:
     total = 0.0
     for k in range(len(bins)):
         top, mean = -np.inf, 0.0
-        for i in range(len(w)):
-            top = max(top, ln_weights[i]) if w[i, k] > 0 else top
-        for i in range(len(w)):
-            if w[i, k] > 0 and top > -np.inf:
-                mean += math.exp(ln_weights[i] - top) * w[i, k]
+        for i in range(len(ln_weights)):
+            top = max(top, ln_weights[i]) if w[k, i] > 0 else top
+        for i in range(len(ln_weights)):
+            if w[k, i] > 0 and top > -np.inf:
+                mean += math.exp(ln_weights[i] - top) * w[k, i]
         # Without background, a signal that underflows still sets the probability.
         lift = max(-500 - top - math.log(mean), 0.0) if bins[k].background == 0 and mean > 0 else 0.0
         total += ln_count(bins[k], mean * math.exp(top + lift)) - bins[k].observed * lift
@@ -75,11 +83,11 @@ def _default_alone(ln_weights: Array, w: Array, bins: Array) -> float:
 def _one_quantum(ln_weights: Array, w: Array, bins: Array) -> float:
     """beta = 1: the mean over nodes of a product over bins, whatever the counts."""
     top, total = -np.inf, 0.0
-    for i in range(len(w)):
+    for i in range(len(ln_weights)):
         term = ln_weights[i]
         for k in range(len(bins)):
             if term > -np.inf:
-                term += ln_count(bins[k], w[i, k])
+                term += ln_count(bins[k], w[k, i])
         if term > top:
             top, total = term, total * math.exp(top - term) + 1
         elif term > top - 40:
@@ -87,27 +95,22 @@ def _one_quantum(ln_weights: Array, w: Array, bins: Array) -> float:
     return top + math.log(total)
 
 
-@allocating
-def _many_quanta(ln_weights: Array, w: Array, bins: Array, beta: float) -> float:
-    if _is_impossible(ln_weights, w, bins):
-        return -np.inf
-    quanta = describe_quanta(ln_weights, w, bins, beta)
-    axes, size = len(quanta.shape), 1.0
-    for k in range(axes):
-        size *= quanta.shape[k]
-    if size > MAX_OUTCOMES:
-        raise ArithmeticError("the observed counts are too many for a beta other than 1 or infinity")
-    ln_empty_bins = 0.0
-    for k in range(axes, len(bins)):
-        ln_empty_bins += ln_background(0, bins[k])
-    work, tilt = np.empty((6, int(size))), np.zeros(axes)
-    box = Box(quanta.shape, np.empty(int(size), np.uint64), work[0], work[1])
-    for slack in (100.0, 0.01):
-        find_tilt(quanta, slack, tilt)
-        ln_g = one_quantum_counts(quanta, tilt, work[2], work[3], work[4])
+@kernel
+def _many_quanta(quanta: Quanta, bins: Array, work: Array, offsets: Array, vectors: Array) -> float:
+    """A whole beta above 1."""
+    box, tilt = Box(quanta.shape, offsets, work[0], work[1]), vectors[5]
+    ln_silence, ln_empty_bins = weigh_silence(quanta), 0.0
+    for k in range(len(bins)):
+        if k < len(tilt):
+            tilt[k] = 0.0
+        else:
+            ln_empty_bins += ln_background(0, bins[k])
+    for slack in (100.0, 0.01):  # the first nearly always does
+        ln_g = ln_silence + find_tilt(quanta, slack, tilt, vectors, work[2])
+        ln_g = one_quantum_counts(quanta, ln_g, work[2])
         ln_scale, ln_p = _tilted_probability(quanta, box, tilt, work[2], work[3], work[4], work[5])
-        if ln_p > _TRUSTED + math.log(beta):
-            return ln_empty_bins + beta * ln_g + ln_scale + ln_p
+        if ln_p > _TRUSTED + math.log(quanta.beta):
+            return ln_empty_bins + quanta.beta * ln_g + ln_scale + ln_p
     raise ArithmeticError("the probability of the observed counts underflows")
 
 
@@ -117,8 +120,8 @@ def _is_impossible(ln_weights: Array, w: Array, bins: Array) -> bool:
     for k in range(len(bins)):
         explained = bins[k].observed == 0 or bins[k].background > 0
         if not explained:
-            for i in range(len(w)):
-                explained |= w[i, k] > 0 and ln_weights[i] > -np.inf
+            for i in range(len(ln_weights)):
+                explained |= w[k, i] > 0 and ln_weights[i] > -np.inf
         if not explained:
             return True
     return False
@@ -137,6 +140,6 @@ def _tilted_probability(
         ln_p += convolve(box, rest, g, False)
     for k in range(len(tilt)):
         ln_scale += tilted_background(quanta, k, tilt[k], row) - (quanta.shape[k] - 1) * tilt[k]
-        convolve_axis(quanta.shape, rest, k, row)
+        convolve_axis(box, rest, k, row)
     # The last convolution is needed at the observed counts only.
     return ln_scale, ln_p + math.log(dot(half, rest[::-1]))

@@ -1,4 +1,4 @@
-"""Judging whether a set of quadrature panels resolves the marginal likelihood.
+"""Quadrature panels that are halved until they resolve the marginal likelihood.
 
 The marginalisation needs the mean of Poisson(n | w / beta) for every n up to the observed counts. A strong
 signal squeezes these into thin layers beside a threshold; many counts make them narrow peaks. So each panel
@@ -6,81 +6,132 @@ is tested on the density, on every bin's signal, and on the two extremes: no cou
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..compiled import Array, Record, kernel, largest
+from ..compiled import Array, allocating, kernel, reordering
+from ..elementary import exp, largest, log
 
-ORDER = 13  # nodes in a panel
-TOLERANCE = 2e-4  # on a panel's highest Legendre terms; the integral is some 30 times better
+ORDER = 16  # nodes in a panel
+TOLERANCE = 1.5e-4  # on a panel's highest Legendre terms; its integral is some ten times better
 _WIDEST_STEP = 1.2  # between nodes, in Poisson standard deviations
 
 
 def _lobatto() -> tuple[Array, Array, Array]:
-    """Nodes and weights on [0, 1], and the weights that pick out the two highest Legendre terms."""
-    x = np.concatenate([[-1], legendre.Legendre.basis(ORDER - 1).deriv().roots().real, [1]])
-    highest = legendre.legvander(x, ORDER - 1).T[-2:]
+    """Nodes and weights on [0, 1], and the weights that pick out the three highest Legendre terms."""
+    x = np.concatenate([[-1], legendre.legroots(legendre.legder(np.eye(ORDER)[-1])).real, [1]])
+    highest = legendre.legvander(x, ORDER - 1).T[-3:]
     weights = 1 / (ORDER * (ORDER - 1) * highest[-1] ** 2)
     null = highest * weights
     # Nodes at a panel's ends leave no blind spot. They sit just inside, on their own side of any step.
     return 0.5 + (0.5 - 1e-11) * x, weights, np.ascontiguousarray(null / np.abs(null).sum(1, keepdims=True))
 
 
-NODES, WEIGHTS, _NULL = _lobatto()
+NODES, _WEIGHTS, _NULL = _lobatto()
+_LN_WEIGHTS = np.log(_WEIGHTS)
 
-# What is integrated. Each bin's signal follows these, and shares the density's scale with _ACTIVE.
-_SILENT, _FULL, DENSITY, _ACTIVE, SIGNAL = range(5)
-PANEL = np.dtype([("low", "f8"), ("high", "f8"), ("ln_scale", "f8", 3), ("ln_hidden", "f8"), ("split", "?")], align=True)
+# The integrands: the density times the chance of no counts, of all counts, 1, the chance of any count,
+# and then each bin's signal. The first three have scales of their own; the rest share the density's.
+_SILENT, _FULL, _DENSITY, _ACTIVE, _SIGNAL = range(5)
+_PANEL = np.dtype(
+    [
+        ("low", "f8"),
+        ("high", "f8"),
+        ("ln_scale", "f8", 3),
+        ("share", "f8", 3),  # its scales over the largest panel's
+        ("ln_hidden", "f8"),  # a bound on what _FULL may hold between nodes that are too far apart
+        ("pending", "?"),  # to be halved or filled
+    ],
+    align=True,
+)
+
+
+class Panels(NamedTuple):
+    """Room for panels. The caller fills `ln_density` and `w` of each pending one, then calls `assess`."""
+
+    records: Array
+    ln_density: Array  # [panel, node], per unit of the variable
+    w: Array  # [panel, bin, node]
+    sums: Array  # [panel, integrand, (value, error)]
+    totals: Array  # [integrand]
+    room: Array  # [5, node]
+
+
+@allocating
+def make_panels(edges: Array, bins: Array) -> Panels:
+    """Pending panels between these edges."""
+    # Room for a peak at every count up to the observed ones, and for 50 halvings at several places.
+    capacity, integrands = 2 * len(edges) + 300 + int(2 * math.sqrt(min(bins[0].observed, 1e6))), _SIGNAL + len(bins)
+    records = np.empty(capacity, _PANEL)
+    for p in range(len(edges) - 1):
+        records[p].low, records[p].high, records[p].pending = edges[p], edges[p + 1], True
+    return Panels(
+        records,
+        np.empty((capacity, ORDER)),
+        np.empty((capacity, len(bins), ORDER)),
+        np.empty((capacity, integrands, 2)),
+        np.empty(integrands),
+        np.empty((5, ORDER)),
+    )
 
 
 @kernel
-def assess(panel: Record, ln_density: Array, w: Array, bins: Array, beta: float, sums: Array, room: Array) -> None:
-    """Write one panel's integrals and their errors, sums[integrand, (value, error)], and their scales."""
-    density, silent, full, values = room[0], room[1], room[2], room[3]
+def assess(panels: Panels, p: int, bins: Array, beta: float) -> None:
+    """Integrate one panel, and estimate its errors."""
+    panel, w, sums, room = panels.records[p], panels.w[p], panels.sums[p], panels.room
+    density, silent, full, values, roots = room[0], room[1], room[2], room[3], room[4]
+    ln_width = math.log(panel.high - panel.low)
     for j in range(ORDER):
-        density[j] = silent[j] = full[j] = ln_density[j]
+        density[j] = silent[j] = full[j] = panels.ln_density[p, j] + ln_width
         values[j] = 0.0
-    # An upper bound on _FULL, for peaks that may hide between the nodes, and for those of lower counts.
-    ln_hidden, step2 = largest(ln_density), 0.0
+    ln_hidden, step2, per_quantum = largest(density), 0.0, 1 / beta
     for k in range(len(bins)):
-        q = bins[k].observed
+        q = float(bins[k].observed)
         floor = 0.0 if bins[k].background_error else bins[k].background
-        least, widest, previous = np.inf, 0.0, 0.0
-        for j in range(ORDER):
-            mu = w[j, k] / beta
+        for j in range(len(values)):
+            mu = w[k, j] * per_quantum
             values[j] += mu
             silent[j] -= mu
-            full[j] += (q * math.log(floor + mu) if q and (floor or w[ORDER // 2, k]) else 0.0) - mu
-            least, root = min(least, mu), math.sqrt(floor + mu)
-            widest, previous = (max(widest, abs(root - previous)) if j else 0.0), root
-        likeliest = max(least, q - floor)
-        ln_hidden += (q * math.log(floor + likeliest) if q else 0.0) - likeliest
+            roots[j] = floor + mu
+        for j in range(len(values)):
+            full[j] += q * log(roots[j] + 1e-300)
+            roots[j] = math.sqrt(roots[j])
+        least, widest = w[k, 0], 0.0
+        for j in range(1, ORDER):
+            least, widest = min(least, w[k, j]), max(widest, abs(roots[j] - roots[j - 1]))
+        likeliest = max(least * per_quantum, q - floor)
+        ln_hidden += (q * log(floor + likeliest) if q else 0.0) - likeliest
         step2 += (2 * widest) ** 2 if q else 0.0
 
-    panel.ln_scale[DENSITY] = _integrate_logs(density, sums[DENSITY])
+    for j in range(ORDER):
+        full[j] -= values[j]
+    panel.ln_scale[_DENSITY] = _integrate_logs(density, sums[_DENSITY])
     panel.ln_scale[_SILENT] = _integrate_logs(silent, sums[_SILENT])
     panel.ln_scale[_FULL] = _integrate_logs(full, sums[_FULL])
     coarse = step2 > _WIDEST_STEP**2 and ln_hidden - panel.ln_scale[_FULL] > 1e-5 * abs(ln_hidden) - 1
     panel.ln_hidden = ln_hidden if coarse else -np.inf
-    ratio = math.exp(panel.ln_scale[_SILENT] - panel.ln_scale[DENSITY])
+    ratio = exp(panel.ln_scale[_SILENT] - panel.ln_scale[_DENSITY])
     for j in range(ORDER):
         values[j] = density[j] * values[j] if values[j] < 1e-6 else density[j] - ratio * silent[j]
     _integrate(values, sums[_ACTIVE])
     for k in range(len(bins)):
         for j in range(ORDER):
-            values[j] = density[j] * w[j, k]
-        _integrate(values, sums[SIGNAL + k])
+            values[j] = density[j] * w[k, j]
+        _integrate(values, sums[_SIGNAL + k])
 
 
-@kernel
+@reordering
 def _integrate(values: Array, out: Array) -> None:
-    total = odd = even = 0.0
+    """Write the integral, and its error. One Legendre term may vanish by chance; three hardly do."""
+    total = third = second = first = 0.0
     for j in range(ORDER):
-        total += WEIGHTS[j] * values[j]
-        odd += _NULL[0, j] * values[j]
-        even += _NULL[1, j] * values[j]
-    out[0], out[1] = total, abs(odd) + abs(even)
+        total += _WEIGHTS[j] * values[j]
+        third += _NULL[0, j] * values[j]
+        second += _NULL[1, j] * values[j]
+        first += _NULL[2, j] * values[j]
+    out[0], out[1] = total, abs(first) + abs(second) + abs(third) / 2
 
 
 @kernel
@@ -89,8 +140,8 @@ def _integrate_logs(values: Array, out: Array) -> float:
     top, bottom = -1e300, np.inf
     for j in range(ORDER):
         top, bottom = max(top, values[j]), min(bottom, values[j])
-    for j in range(ORDER):
-        values[j] = math.exp(values[j] - top) if values[j] - top > -700 else 0.0
+    for j in range(len(values)):  # a fixed length would be unrolled, and then not vectorised
+        values[j] = exp(values[j] - top)
     _integrate(values, out)
     if top - bottom < 1e-5 * abs(top):  # so far out in a tail that its logarithm is known well enough
         out[1] = 0.0
@@ -98,32 +149,76 @@ def _integrate_logs(values: Array, out: Array) -> float:
 
 
 @kernel
-def mark_unresolved(panels: Array, sums: Array, totals: Array, shares: Array) -> tuple[bool, float]:
-    """Set each panel's `split`. Returns whether any is set, and ln of the density's integral.
-
-    `totals` gets the integrals, so that totals[SIGNAL + k] / totals[DENSITY] is bin k's mean signal.
-    """
+def refine(panels: Panels, n: int, bins: Array) -> int:
+    """Halve those of the first n panels that are unresolved, as far as there is room. Returns the new n."""
+    records, sums, totals = panels.records, panels.sums, panels.totals
     for scale in range(3):
-        top = -np.inf
-        for panel in panels:
-            top = max(top, panel.ln_scale[scale])
-        for p in range(len(panels)):
-            shares[p, scale] = math.exp(panels[p].ln_scale[scale] - top)
-        totals[len(totals) - 3 + scale] = top
-    n_integrands = len(totals) - 3
-    for f in range(n_integrands):
+        top = _top(records[:n], scale)
+        for p in range(n):
+            records[p].share[scale] = exp(records[p].ln_scale[scale] - top)
+    for f in range(len(totals)):
         totals[f] = 0.0
-        for p in range(len(panels)):
-            totals[f] += shares[p, min(f, DENSITY)] * sums[p, f, 0]
-    ln_total = totals[n_integrands + DENSITY] + math.log(totals[DENSITY])
-    # Many quanta multiply an error in one of them, so it is measured against the chance of any count.
-    active = totals[_ACTIVE] / totals[DENSITY]
-    ln_visible = totals[n_integrands + _FULL] + math.log(0.03 * TOLERANCE * active * totals[_FULL])
-    any_split = False
-    for p in range(len(panels)):
-        split = panels[p].ln_hidden > ln_visible
-        for f in range(n_integrands):
-            split |= shares[p, min(f, DENSITY)] * sums[p, f, 1] > TOLERANCE * totals[f] + 1e-300
-        panels[p].split = split and panels[p].high - panels[p].low > 1e-13 * panels[p].high
-        any_split |= panels[p].split
-    return any_split, ln_total
+        for p in range(n):
+            totals[f] += records[p].share[min(f, _DENSITY)] * sums[p, f, 0]
+    # More counts measure the signal better, and so need it better.
+    tolerance = TOLERANCE / min(math.sqrt(1 + bins[0].observed / 8), 100.0)
+    # Many quanta multiply an error in one, so what may hide is set against the chance of any count.
+    visible = 0.03 * tolerance * totals[_FULL] * totals[_ACTIVE] / totals[_DENSITY]
+    ln_visible = _top(records[:n], _FULL) + log(visible)
+    for p in range(n):
+        panel = records[p]
+        unresolved = panel.ln_hidden > ln_visible
+        for f in range(len(totals)):
+            unresolved |= panel.share[min(f, _DENSITY)] * sums[p, f, 1] > tolerance * totals[f] + 1e-300
+        panel.pending = unresolved and panel.high - panel.low > 1e-13 * panel.high and n < len(records)
+        if panel.pending:
+            middle = (panel.low + panel.high) / 2
+            records[n].low, records[n].high, records[n].pending = middle, panel.high, True
+            panel.high = middle
+            n += 1
+    return n
+
+
+@kernel
+def _top(records: Array, scale: int) -> float:
+    top = -np.inf
+    for panel in records:
+        top = max(top, panel.ln_scale[scale])
+    return top
+
+
+@kernel
+def mean_signal(panels: Panels, k: int) -> float:
+    """Bin k's mean signal, once `refine` has found nothing more to halve."""
+    return panels.totals[_SIGNAL + k] / panels.totals[_DENSITY]
+
+
+@allocating
+def flatten(panels: Panels, n: int) -> tuple[Array, Array]:
+    """The normalised ln weights[node] and w[bin, node] of n panels. One without signal becomes one node."""
+    count = 0
+    for p in range(n):
+        count += _distinct_nodes(panels, p)
+    ln_weights, w = np.empty(count), np.empty((panels.w.shape[1], count))
+    ln_total = _top(panels.records[:n], _DENSITY) + math.log(panels.totals[_DENSITY])
+    start = 0
+    for p in range(n):
+        panel, nodes = panels.records[p], _distinct_nodes(panels, p)
+        ln_width = math.log(panel.high - panel.low)
+        for j in range(nodes):
+            ln_weights[start + j] = panels.ln_density[p, j] + ln_width - ln_total + _LN_WEIGHTS[j]
+            for k in range(len(w)):
+                w[k, start + j] = panels.w[p, k, j]
+        if nodes == 1:
+            ln_weights[start] = panel.ln_scale[_DENSITY] - ln_total + math.log(panels.sums[p, _DENSITY, 0])
+        start += nodes
+    return ln_weights, w
+
+
+@kernel
+def _distinct_nodes(panels: Panels, p: int) -> int:
+    for k in range(panels.w.shape[1]):
+        for j in range(ORDER - 1, -1, -1):
+            if panels.w[p, k, j] > 0:
+                return ORDER
+    return 1

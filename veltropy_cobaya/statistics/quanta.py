@@ -1,13 +1,19 @@
-"""The counts that one quantum causes."""
+"""The counts that one quantum causes, under a tilt (see `tilt`)."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, allocating, kernel, largest, total_of
+from ..compiled import Array, allocating, inlined, kernel
+from ..elementary import dot, exp, largest, ln_factorial, log, total_of
 from .counts import ln_background
 from .series import NEGLIGIBLE, rescale
+
+# Rows of `Quanta.nodes`. The products over all but the first bin follow, one for each cell of those axes.
+_LN_SILENT, _WEIGHTS, _ROW, _PRODUCTS = range(4)
+# Rows of `Quanta.means`.
+_MEAN, _LN_MEAN, _LN_SUM = range(3)
 
 
 class Quanta(NamedTuple):
@@ -15,92 +21,113 @@ class Quanta(NamedTuple):
 
     beta: float
     ln_weights: Array
-    w: Array  # [node, bin]
-    ln_silent: Array  # ln P(this node, and no counts) - ln_most_silent
-    ln_most_silent: float
+    w: Array  # [bin, node]
     shape: Array  # observed + 1 for the leading bins, which hold all the counts
     ln_backgrounds: Array  # [leading bin, count]
-    gains: Array  # room for a number per leading bin
-    room: Array  # for a number per node, or per count in one bin
+    nodes: Array  # room for [row, node]
+    means: Array  # room for [row, leading bin, node]
 
 
 @allocating
 def describe_quanta(ln_weights: Array, w: Array, bins: Array, beta: float) -> Quanta:
-    axes = 1
+    axes = minor_cells = 1
     while axes < len(bins) and bins[axes].observed > 0:
+        minor_cells *= bins[axes].observed + 1
         axes += 1
     shape, ln_backgrounds = np.empty(axes, np.int64), np.empty((axes, bins[0].observed + 1))
     for k in range(axes):
         shape[k] = bins[k].observed + 1
         for n in range(shape[k]):
             ln_backgrounds[k, n] = ln_background(n, bins[k])
-    ln_silent = np.empty(len(w))
-    for i in range(len(w)):
-        ln_silent[i] = ln_weights[i]
-        for k in range(len(bins)):
-            ln_silent[i] -= w[i, k] / beta
-    top = largest(ln_silent)
-    for i in range(len(w)):
-        ln_silent[i] -= top
-    room = np.empty(max(len(w), shape[0]))
-    return Quanta(beta, ln_weights, w, ln_silent, top, shape, ln_backgrounds, np.empty(axes), room)
+    nodes, means = np.empty((_PRODUCTS + minor_cells, len(ln_weights))), np.empty((3, axes, len(ln_weights)))
+    return Quanta(beta, ln_weights, w, shape, ln_backgrounds, nodes, means)
 
 
 @kernel
-def one_quantum_counts(quanta: Quanta, tilt: Array, g: Array, minor: Array, row: Array) -> float:
-    """Write g(n) exp(n . tilt), rescaled, and return ln of its scale. `minor` and `row` are room."""
-    w, shape, gains = quanta.w, quanta.shape, quanta.gains
-    ln_peaks = quanta.room[: len(w)]
-    for i in range(len(w)):
-        ln_peaks[i] = quanta.ln_silent[i]
+def weigh_silence(quanta: Quanta) -> float:
+    """Note ln P(each node, and no counts), less its maximum, which is returned."""
+    ln_silent, per_quantum = quanta.nodes[_LN_SILENT], 1 / quanta.beta
+    for i in range(len(ln_silent)):
+        ln_silent[i] = quanta.ln_weights[i]
+    for k in range(len(quanta.w)):
+        for i in range(len(ln_silent)):
+            ln_silent[i] -= quanta.w[k, i] * per_quantum
+    top = largest(ln_silent)
+    for i in range(len(ln_silent)):
+        ln_silent[i] -= top
+    return top
+
+
+@kernel
+def weigh_nodes(quanta: Quanta, tilt: Array, counts: Array) -> float:
+    """Weigh the nodes under a tilt, write each bin's mean signal count, and return ln of the weights' scale.
+
+    A node's weight holds the exponential series of its tilted mean x, cut at the observed q. That is roughly
+    exp(x) below q and (e x / q)^q above; `one_quantum_counts` divides by the very same, so no error remains.
+    """
+    weights = quanta.nodes[_WEIGHTS]
+    for i in range(len(weights)):
+        weights[i] = quanta.nodes[_LN_SILENT, i]
     for k in range(len(tilt)):
-        gains[k] = math.exp(tilt[k]) / quanta.beta
+        w, q = quanta.w[k], float(quanta.shape[k] - 1)
+        mean, ln_mean, ln_sum = quanta.means[_MEAN, k], quanta.means[_LN_MEAN, k], quanta.means[_LN_SUM, k]
+        ln_gain, ln_q = tilt[k] - log(quanta.beta), log(max(q, 1.0))
+        gain = exp(min(ln_gain, 700.0))
         for i in range(len(w)):
-            if w[i, k] * gains[k] >= 1:
-                mode = int(min(w[i, k] * gains[k], shape[k] - 1))
-                ln_peaks[i] += mode * (math.log(w[i, k] / quanta.beta) + tilt[k]) - math.lgamma(mode + 1.0)
-    top = largest(ln_peaks)
-    for cell in range(len(g)):
-        g[cell] = 0.0
-    for i in range(len(w)):
-        minor[0] = math.exp(ln_peaks[i] - top)
-        if minor[0] < NEGLIGIBLE:
-            continue
-        stride = 1
-        for k in range(len(tilt) - 1, 0, -1):
-            low, high = _exponential_series(w[i, k] * gains[k], row[: shape[k]])
-            for n in range(shape[k] - 1, -1, -1):
-                block, term = minor[n * stride :], (row[n] if low <= n <= high else 0.0)
-                for j in range(stride):
-                    block[j] = minor[j] * term
-            stride *= shape[k]
-        low, high = _exponential_series(w[i, 0] * gains[0], row[: shape[0]])
-        for n in range(low, high + 1):
-            block, term = g[n * stride :], row[n]
-            for j in range(stride):
-                block[j] += minor[j] * term
-    ln_scale = quanta.ln_most_silent + top + rescale(g)
+            ln_mean[i] = max(log(w[i]), -1e100) + ln_gain
+        for i in range(len(w)):
+            mean[i] = min(w[i] * gain, q)
+        for i in range(len(w)):
+            ln_sum[i] = mean[i] + q * max(ln_mean[i] - ln_q, 0.0)
+            weights[i] += ln_sum[i]
+    top = largest(weights)
+    for i in range(len(weights)):
+        weights[i] = exp(weights[i] - top)
+    for k in range(len(tilt)):
+        counts[k] = quanta.beta * dot(weights, quanta.means[_MEAN, k]) / total_of(weights)
+    return top
+
+
+@kernel
+def one_quantum_counts(quanta: Quanta, ln_scale: float, g: Array) -> float:
+    """Write g(n) under the tilt last weighed, rescaled. Returns `ln_scale`, the weights', updated to g's."""
+    row, products = quanta.nodes[_ROW], quanta.nodes[_PRODUCTS:]
+    for i in range(len(row)):
+        products[0, i] = _unless_negligible(quanta.nodes[_WEIGHTS, i])
+    cells = 1
+    for k in range(len(quanta.shape) - 1, 0, -1):
+        for n in range(quanta.shape[k] - 1, -1, -1):
+            _poisson_row(quanta, k, n, row)
+            for cell in range(cells):
+                source, target = products[cell], products[n * cells + cell]
+                for i in range(len(row)):
+                    target[i] = _unless_negligible(source[i] * row[i])
+        cells *= quanta.shape[k]
+    for n in range(quanta.shape[0]):
+        _poisson_row(quanta, 0, n, row)
+        for cell in range(cells):
+            g[n * cells + cell] = dot(row, products[cell])
+    ln_scale += rescale(g)
     return _ln_no_counts(quanta) if quanta.beta > 1e4 and g[0] == 1 and ln_scale > -0.5 else ln_scale
 
 
-@kernel
-def _exponential_series(x: float, terms: Array) -> tuple[int, int]:
-    """Write x^n / n! over its largest term, as far as it matters; return the first and last n written."""
-    low = high = int(min(x, len(terms) - 1)) if x >= 1 else 0
-    terms[low] = 1.0
-    while low > 0 and terms[low] > NEGLIGIBLE:
-        terms[low - 1] = terms[low] * (low / x)
-        low -= 1
-    while x > 0 and high < len(terms) - 1 and terms[high] > NEGLIGIBLE:
-        terms[high + 1] = terms[high] * (x / (high + 1))
-        high += 1
-    return low, high
+@inlined
+def _poisson_row(quanta: Quanta, k: int, n: int, row: Array) -> None:
+    """Write x^n / n!, over the series' rough sum, at every node."""
+    ln_mean, ln_sum, ln_n_factorial = quanta.means[_LN_MEAN, k], quanta.means[_LN_SUM, k], ln_factorial(n)
+    for i in range(len(row)):
+        row[i] = _unless_negligible(exp(n * ln_mean[i] - ln_sum[i] - ln_n_factorial))
+
+
+@inlined
+def _unless_negligible(value: float) -> float:
+    return value if value > NEGLIGIBLE else 0.0
 
 
 @kernel
 def _ln_no_counts(quanta: Quanta) -> float:
     """ln g(0), to full precision when it is so near zero that only a large beta makes it count."""
     deficit = 0.0
-    for i in range(len(quanta.w)):
-        deficit += math.exp(quanta.ln_weights[i]) * math.expm1(-total_of(quanta.w[i]) / quanta.beta)
+    for i in range(len(quanta.ln_weights)):
+        deficit += math.exp(quanta.ln_weights[i]) * math.expm1(-total_of(quanta.w[:, i]) / quanta.beta)
     return math.log1p(deficit)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, dot, kernel, largest
+from ..compiled import Array, inlined, kernel
+from ..elementary import dot, largest
 
 NEGLIGIBLE = 1e-150  # of the largest term; products of what is kept are then never subnormal, and slow
 
@@ -27,8 +28,11 @@ class Box(NamedTuple):
 def rescale(series: Array) -> float:
     """Divide by the largest term, and return its ln."""
     top = largest(series)
+    if top != 1:
+        for i in range(len(series)):
+            series[i] = series[i] / top
     for i in range(len(series)):
-        series[i] = series[i] / top if series[i] > NEGLIGIBLE * top else 0.0
+        series[i] = series[i] if series[i] > NEGLIGIBLE else 0.0
     return math.log(top) if top != 1 else 0.0
 
 
@@ -65,12 +69,12 @@ def convolve(box: Box, a: Array, b: Array, square: bool) -> float:
     for cell in range(stride - 1, -1, -1):
         m = _cells_below(box, cell)
         size = rows * m
-        for row in range(rows):
-            a_row, b_row = a[row * stride :], b[row * stride :]
-            left, right = box.left[row * m :], box.right[size - (row + 1) * m :]
-            for j in range(m):
-                left[j] = a_row[box.offsets[j]]
-                right[np.uint64(m - 1 - j)] = b_row[box.offsets[j]]
+        _gather(a if square else b, stride, box.offsets[:m], box.left[:size])
+        forwards, backwards = box.left[:size], box.right[:size]
+        for i in range(size):
+            backwards[i] = forwards[np.uint64(size - 1 - i)]
+        if not square:
+            _gather(a, stride, box.offsets[:m], forwards)
         for row in range(rows):
             start, end = max(a_low, row - b_high) * m, (min(a_high, row - b_low) + 1) * m
             left, right = box.left[start:], box.right[size - (row + 1) * m + start :]
@@ -84,19 +88,32 @@ def convolve(box: Box, a: Array, b: Array, square: bool) -> float:
 
 
 @kernel
-def convolve_axis(shape: Array, series: Array, axis: int, factor: Array) -> None:
+def convolve_axis(box: Box, series: Array, axis: int, factor: Array) -> None:
     """Convolve a series, in place, with a distribution of the counts in one bin."""
-    size, stride = shape[axis], 1
-    for later in range(axis + 1, len(shape)):
-        stride *= shape[later]
-    for block in range(0, len(series), size * stride):
-        for start in range(block, block + stride):
-            line = series[start::stride]
-            for n in range(size - 1, -1, -1):
-                total = 0.0
-                for m in range(n + 1):
-                    total += line[m] * factor[np.uint64(n - m)]
-                line[n] = total
+    stride = 1
+    for later in range(axis + 1, len(box.shape)):
+        stride *= box.shape[later]
+    length = stride * box.shape[axis]
+    for i in range(len(series)):
+        box.left[i], series[i] = series[i], 0.0
+    for n in range(box.shape[axis]):
+        term = factor[n]
+        if term > NEGLIGIBLE:
+            for block in range(0, len(series), length):
+                source, target = box.left[block:], series[block + n * stride : block + length]
+                for i in range(len(target)):
+                    target[i] += term * source[i]
+
+
+@inlined
+def _gather(series: Array, stride: int, offsets: Array, out: Array) -> None:
+    """Copy the cells at these offsets from every row."""
+    m = np.uint64(len(offsets))
+    for j in range(m):
+        source, target = offsets[j], j
+        while target < np.uint64(len(out)):
+            out[target] = series[source]
+            source, target = source + np.uint64(stride), target + m
 
 
 @kernel
@@ -115,7 +132,7 @@ def _cells_below(box: Box, cell: int) -> int:
     box.offsets[0] = 0
     m = stride = 1
     for axis in range(len(box.shape) - 1, 0, -1):
-        cell, count = divmod(cell, box.shape[axis])
+        count, cell = np.int64(np.uint32(cell) % np.uint32(box.shape[axis])), np.int64(np.uint32(cell) // np.uint32(box.shape[axis]))
         for j in range(m * count):
             box.offsets[m + j] = box.offsets[j] + np.uint64(stride)
         m *= count + 1

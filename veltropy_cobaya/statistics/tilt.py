@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
-from ..compiled import Array, allocating, dot, kernel, largest
-from .quanta import Quanta
+from ..compiled import Array, kernel
+from ..elementary import dot, largest
+from .quanta import Quanta, weigh_nodes
 
 
 @kernel
@@ -35,19 +36,21 @@ def tilted_background(quanta: Quanta, k: int, tilt: float, out: Array) -> float:
     return top + math.log(total)
 
 
-@allocating
-def find_tilt(quanta: Quanta, slack: float, tilt: Array) -> None:
-    """Move `tilt` until the observed counts' surprise is below `slack`.
+@kernel
+def find_tilt(quanta: Quanta, slack: float, tilt: Array, vectors: Array, room: Array) -> float:
+    """Move `tilt` until the observed counts' surprise is below `slack`, and return what `weigh_nodes` does.
 
     This minimises a convex function whose gradient is the mean minus the observed counts. Every second
-    search follows the net movement (parallel tangents), which gets along narrow valleys.
+    search follows the net movement (parallel tangents), which gets along narrow valleys. `vectors` is room
+    for five numbers per bin, and `room` for one per count in a bin.
     """
-    room = quanta.room
-    vectors = np.zeros((5, len(tilt)))
     mean, direction, start, previous, current = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
+    ln_scale, surprise = _weigh(quanta, tilt, mean, room)
+    for k in range(len(tilt)):
+        current[k] = tilt[k]
     for search in range(200):
-        if _mean_counts(quanta, tilt, mean, room) < slack:
-            return
+        if surprise < slack:
+            break
         for k in range(len(tilt)):
             if search % 2:
                 direction[k] = tilt[k] - previous[k]
@@ -61,12 +64,12 @@ def find_tilt(quanta: Quanta, slack: float, tilt: Array) -> None:
         for _ in range(100):
             for k in range(len(tilt)):
                 tilt[k] = start[k] + step * direction[k]
-            if _mean_counts(quanta, tilt, mean, room) < slack:
-                return
+            ln_scale, surprise = _weigh(quanta, tilt, mean, room)
             low, high = (step, high) if _slope(quanta, mean, direction) < 0 else (low, step)
-            if (high - low) * math.sqrt(dot(direction, direction)) * quanta.shape[0] < 0.01:
+            if surprise < slack or (high - low) * math.sqrt(dot(direction, direction)) * quanta.shape[0] < 0.01:
                 break
             step = min(2 * step, (low + high) / 2)
+    return ln_scale
 
 
 @kernel
@@ -80,37 +83,13 @@ def _slope(quanta: Quanta, mean: Array, direction: Array) -> float:
 
 
 @kernel
-def _mean_counts(quanta: Quanta, tilt: Array, mean: Array, room: Array) -> float:
-    """Write each bin's mean count under a tilt, and return the surprise of the observed counts.
-
-    The exponential series of x, cut at q, is taken as exp(x) below q and as (e x / q)^q above.
-    """
-    ln_weights = room[: len(quanta.w)]
-    for i in range(len(ln_weights)):
-        ln_weights[i] = quanta.ln_silent[i]
-    for k in range(len(tilt)):
-        q, gain = quanta.shape[k] - 1, math.exp(tilt[k]) / quanta.beta
-        for i in range(len(ln_weights)):
-            w = quanta.w[i, k]
-            if w > 0 and q > 0:
-                x = w * gain
-                ln_weights[i] += x if x <= q else q * (1 + math.log(w / (quanta.beta * q)) + tilt[k])
-    top = largest(ln_weights)
-    weights, total = ln_weights, 0.0
-    for i in range(len(weights)):
-        weights[i] = math.exp(ln_weights[i] - top)
-        total += weights[i]
-    for k in range(len(tilt)):
-        q, gain = quanta.shape[k] - 1, math.exp(tilt[k]) / quanta.beta
-        mean[k] = 0.0
-        for i in range(len(weights)):
-            if quanta.w[i, k] > 0:
-                mean[k] += weights[i] * min(quanta.w[i, k] * gain, q)
-        mean[k] *= quanta.beta / total
+def _weigh(quanta: Quanta, tilt: Array, mean: Array, room: Array) -> tuple[float, float]:
+    """Write each bin's mean count under a tilt. Returns the nodes' scale and the observed counts' surprise."""
+    ln_scale = weigh_nodes(quanta, tilt, mean)
     total = 0.0
     for k in range(len(tilt)):
         tilted_background(quanta, k, tilt[k], room)
         for n in range(quanta.shape[k]):
             mean[k] += n * room[n]
         total += _surprise(quanta.shape[k] - 1, mean[k])
-    return total
+    return ln_scale, total
