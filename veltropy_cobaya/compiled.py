@@ -57,6 +57,14 @@ def entry(function: Function) -> Function:
     return dispatcher
 
 
+def direct(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+    """An `entry` compiled for the types of these arguments, which it then takes on trust at every call.
+
+    That saves a tenth of a point's time. Any real number serves for a float.
+    """
+    return function.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+
+
 @cache
 def _source_digest() -> str:
     digest = hashlib.sha256()

@@ -59,8 +59,13 @@ def _first_edges(halo: Halo, isotropic: bool, point: Point, spectra: Spectra, n_
     for curve in spectra.curves:
         i = n + np.int64(curve.bin)
         edges[i] = min(edges[i], curve.threshold - point.v_lab if isotropic else curve.threshold)
-    edges[n + n_bins] = point.v_lab  # a quantum this fast can be at rest in the other frame
-    n += n_bins + 1
+    n += n_bins
+    # These save halvings: the average over directions bends at v_lab, and w rises over a few thresholds.
+    threshold = np.inf
+    for curve in spectra.curves:
+        threshold = min(threshold, curve.threshold)
+    edges[n], edges[n + 1] = (point.v_lab, point.v_lab) if isotropic else (2.5 * threshold, 6 * threshold)
+    n += 2
     for i in range(1, n):
         while i > 0 and edges[i - 1] > edges[i]:
             edges[i - 1], edges[i] = edges[i], edges[i - 1]

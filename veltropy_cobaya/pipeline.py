@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .compiled import Array, entry
+from .compiled import Array, direct, entry
 from .errors import InputError
 from .experiments.experiment import Experiment
 from .nodes import place_nodes
@@ -29,10 +29,15 @@ class Pipeline:
             raise InputError(f"isotropic is {isotropic!r}. Give true or false.")
         if isotropic and halo.why_not_isotropic:
             raise InputError(f"isotropic cannot be true: {halo.why_not_isotropic}. Set isotropic to false.")
-        self.experiments = tuple(experiments)
-        self._halo, self._isotropic = halo, bool(isotropic)
-        self.spectra, self.bins, self._owners = arrange(self.experiments)
+        self.experiments, self.halo, self.isotropic = tuple(experiments), halo, bool(isotropic)
+        self.spectra, self.bins, owners = arrange(self.experiments)
         self.signal = np.zeros(len(experiments))  # each experiment's mean signal at the latest point
+        self._arguments = (self.isotropic, halo, self.spectra, self.bins, owners, self.signal)
+        self._loglike = direct(_loglike, tuple(Point()), *self._arguments)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Machine code cannot be pickled, so a copy is built afresh."""
+        return Pipeline, (self.experiments, self.halo, self.isotropic)
 
     def check(self, beta: float | None, cross_sections: Collection[str]) -> None:
         """Refuse what cannot be computed at this beta (None if it varies) for these cross sections."""
@@ -41,8 +46,7 @@ class Pipeline:
 
     def loglike(self, values: tuple[float, ...]) -> float:
         """ln L at the fields of a `Point`, given as a plain tuple of floats."""
-        halo, spectra = self._halo, self.spectra
-        return _loglike(values, self._isotropic, *halo, *spectra, self.bins, self._owners, self.signal)
+        return self._loglike(values, *self._arguments)
 
 
 @lru_cache(maxsize=8)
@@ -59,18 +63,12 @@ def arrange(experiments: tuple[Experiment, ...]) -> tuple[Spectra, Array, Array]
     return tabulate(sources), bins, np.array([owned[row][0] for row in order])
 
 
-# Named tuples are taken apart for the call, since numba is slow to recognise them.
 @entry
 def _loglike(
     values: tuple[float, ...],
     isotropic: bool,
-    kind: int,
-    table: Array,
-    corners: Array,
-    curves: Array,
-    cells: Array,
-    samples: Array,
-    buckets: Array,
+    halo: Halo,
+    spectra: Spectra,
     bins: Array,
     owners: Array,
     signal: Array,
@@ -79,7 +77,7 @@ def _loglike(
         signal[i] = 0.0
     if not is_physical(values):
         return -np.inf
-    point, halo, spectra = Point(*values), Halo(kind, table, corners), Spectra(curves, cells, samples, buckets)
+    point = Point(*values)
     events.prepare(spectra, point)
     panels, n = place_nodes(halo, isotropic, point, spectra, bins)
     for k in range(len(bins)):

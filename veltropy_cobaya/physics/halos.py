@@ -76,6 +76,8 @@ def landmarks(halo: Halo, isotropic: bool, point: Point, out: Array) -> int:
     for i in range(n):
         out[i], out[n + i] = abs(out[i] - v_lab), out[i] + v_lab
     out[2 * n] = max(v_lab - high, low - v_lab, 0.0)
+    if len(halo.corners) == 0 and point.v0 > point.v_esc / 5:
+        out[0] = out[n] = out[2 * n]  # only a cold halo needs its peak, at v_lab, pointed out
     return 2 * n + 1
 
 

@@ -49,6 +49,10 @@ class DirectDetection(Likelihood):
             _derived.update(zip(self._signal_names, self._pipeline.signal.tolist()))
         return loglike
 
+    def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> None:
+        """As Cobaya's own, less a copy and a debug message at every point."""
+        state["logp"] = self.logp(state["derived"], **params)
+
     @classmethod
     def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> dict[str, Any]:
         """Fit the default parameters to the options: priors only where they apply, and the signal counts."""

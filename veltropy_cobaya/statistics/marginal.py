@@ -13,7 +13,7 @@ from ..elementary import dot, total_of
 from ..errors import InputError
 from .counts import ln_background, ln_count
 from .quanta import Quanta, describe_quanta, one_quantum_counts, weigh_silence
-from .series import NEGLIGIBLE, Box, convolve, convolve_axis, power
+from .series import NEGLIGIBLE, Box, convolve, convolve_axis, power_by_recurrence, power_by_squaring, recurrence_is_safe
 from .tilt import find_tilt, tilted_background
 
 MAX_OUTCOMES = 50_000  # the limit on the product of (observed + 1)
@@ -48,7 +48,7 @@ def marginalise(ln_weights: Array, w: Array, bins: Array, beta: float) -> float:
     if size > MAX_OUTCOMES:
         raise ArithmeticError("the observed counts are too many for a beta other than 1 or infinity")
     quanta = describe_quanta(ln_weights, w, bins, beta)
-    work, offsets = np.empty((6, int(size))), np.empty(int(size), np.uint64)
+    work, offsets = np.empty((8, int(size))), np.empty(int(size), np.uint64)
     vectors = np.empty((6, len(quanta.shape)))
 
     # The prior exists at whole beta only. Between two of them the likelihood is their mixture.
@@ -98,7 +98,7 @@ def _one_quantum(ln_weights: Array, w: Array, bins: Array) -> float:
 @kernel
 def _many_quanta(quanta: Quanta, bins: Array, work: Array, offsets: Array, vectors: Array) -> float:
     """A whole beta above 1."""
-    box, tilt = Box(quanta.shape, offsets, work[0], work[1]), vectors[5]
+    box, tilt = Box(quanta.shape, offsets, work[4:]), vectors[5]
     ln_silence, ln_empty_bins = weigh_silence(quanta), 0.0
     for k in range(len(bins)):
         if k < len(tilt):
@@ -106,9 +106,9 @@ def _many_quanta(quanta: Quanta, bins: Array, work: Array, offsets: Array, vecto
         else:
             ln_empty_bins += ln_background(0, bins[k])
     for slack in (100.0, 0.01):  # the first nearly always does
-        ln_g = ln_silence + find_tilt(quanta, slack, tilt, vectors, work[2])
-        ln_g = one_quantum_counts(quanta, ln_g, work[2])
-        ln_scale, ln_p = _tilted_probability(quanta, box, tilt, work[2], work[3], work[4], work[5])
+        ln_g = ln_silence + find_tilt(quanta, slack, tilt, vectors, work[0])
+        ln_g = one_quantum_counts(quanta, ln_g, work[0])
+        ln_scale, ln_p = _tilted_probability(quanta, box, tilt, work[0], work[1], work[2], work[3])
         if ln_p > _TRUSTED + math.log(quanta.beta):
             return ln_empty_bins + quanta.beta * ln_g + ln_scale + ln_p
     raise ArithmeticError("the probability of the observed counts underflows")
@@ -129,17 +129,23 @@ def _is_impossible(ln_weights: Array, w: Array, bins: Array) -> bool:
 
 @kernel
 def _tilted_probability(
-    quanta: Quanta, box: Box, tilt: Array, g: Array, half: Array, rest: Array, row: Array
+    quanta: Quanta, box: Box, tilt: Array, g: Array, first: Array, second: Array, row: Array
 ) -> tuple[float, float]:
     """ln of the background * g^beta at the observed counts, in two parts: a scale, and a probability."""
     ln_mass = quanta.beta * math.log1p(g[0] - 1 + total_of(g[1:]))
-    ln_scale, ln_p = ln_mass, 2 * power(box, g, np.floor(quanta.beta / 2), half) - ln_mass
-    for i in range(len(g)):
-        rest[i] = half[i]
-    if quanta.beta % 2:
-        ln_p += convolve(box, rest, g, False)
+    ln_scale, ln_p = ln_mass, -ln_mass
+    # The power is left as two factors, since the last convolution is needed at the observed counts only.
+    if recurrence_is_safe(box, g, quanta.beta):
+        power_by_recurrence(box, g, quanta.beta, first)
+        for i in range(len(g)):
+            second[i] = 0.0 if i else 1.0
+    else:
+        ln_p += 2 * power_by_squaring(box, g, np.floor(quanta.beta / 2), first)
+        for i in range(len(g)):
+            second[i] = first[i]
+        if quanta.beta % 2:
+            ln_p += convolve(box, second, g)
     for k in range(len(tilt)):
         ln_scale += tilted_background(quanta, k, tilt[k], row) - (quanta.shape[k] - 1) * tilt[k]
-        convolve_axis(box, rest, k, row)
-    # The last convolution is needed at the observed counts only.
-    return ln_scale, ln_p + math.log(dot(half, rest[::-1]))
+        convolve_axis(box, second, k, row)
+    return ln_scale, ln_p + math.log(dot(first, second[::-1]))

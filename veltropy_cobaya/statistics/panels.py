@@ -161,15 +161,22 @@ def refine(panels: Panels, n: int, bins: Array) -> int:
         for p in range(n):
             totals[f] += records[p].share[min(f, _DENSITY)] * sums[p, f, 0]
     # More counts measure the signal better, and so need it better.
+    counts = 0.0
+    for bin in bins:
+        counts += bin.observed
     tolerance = TOLERANCE / min(math.sqrt(1 + bins[0].observed / 8), 100.0)
+    # Where the signal is far too strong for the counts, ln L is large, and needs only relative accuracy.
+    silence = _top(records[:n], _DENSITY) - _top(records[:n], _SILENT) + log(totals[_DENSITY] / totals[_SILENT])
+    leeway = min(max(silence - 3 * counts, 1.0), 300.0)
     # Many quanta multiply an error in one, so what may hide is set against the chance of any count.
-    visible = 0.03 * tolerance * totals[_FULL] * totals[_ACTIVE] / totals[_DENSITY]
+    visible = 0.03 * tolerance * leeway * totals[_FULL] * totals[_ACTIVE] / totals[_DENSITY]
     ln_visible = _top(records[:n], _FULL) + log(visible)
     for p in range(n):
         panel = records[p]
         unresolved = panel.ln_hidden > ln_visible
         for f in range(len(totals)):
-            unresolved |= panel.share[min(f, _DENSITY)] * sums[p, f, 1] > tolerance * totals[f] + 1e-300
+            allowed = tolerance * totals[f] * (leeway if f < _DENSITY else 1.0)
+            unresolved |= panel.share[min(f, _DENSITY)] * sums[p, f, 1] > allowed + 1e-300
         panel.pending = unresolved and panel.high - panel.low > 1e-13 * panel.high and n < len(records)
         if panel.pending:
             middle = (panel.low + panel.high) / 2

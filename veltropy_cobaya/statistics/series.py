@@ -9,19 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, inlined, kernel
-from ..elementary import dot, largest
+from ..compiled import Array, kernel
+from ..elementary import dot, largest, total_of
 
 NEGLIGIBLE = 1e-150  # of the largest term; products of what is kept are then never subnormal, and slow
 
 
 class Box(NamedTuple):
-    """The shape of a series, and room to convolve in: arrays as long as a series."""
+    """The shape of a series, and room to convolve in."""
 
     shape: Array
     offsets: Array
-    left: Array
-    right: Array
+    room: Array  # [4, cell]
 
 
 @kernel
@@ -37,8 +36,44 @@ def rescale(series: Array) -> float:
 
 
 @kernel
-def power(box: Box, series: Array, exponent: float, out: Array) -> float:
-    """Convolve a series with itself a whole number of times, by squaring. Returns ln of the scale of `out`."""
+def recurrence_is_safe(box: Box, series: Array, exponent: float) -> bool:
+    """Whether `power_by_recurrence` would neither cancel nor overflow."""
+    counts = 0
+    for size in box.shape:
+        counts += size - 1
+    return exponent >= counts and series[0] == 1 and exponent * math.log1p(total_of(series[1:])) < 300
+
+
+@kernel
+def power_by_recurrence(box: Box, series: Array, exponent: float, out: Array) -> None:
+    """Convolve a series g, whose first term is 1, with itself `exponent` times, in one pass.
+
+    With |n| the total count, the power h obeys |n| h(n) = sum over m > 0 of
+    ((exponent + 1) |m| - |n|) g(m) h(n - m).
+    """
+    rows, stride, weighted = box.shape[0], len(series) // box.shape[0], box.room[3]
+    weighted[0], cells = 0.0, 1
+    for axis in range(len(box.shape) - 1, -1, -1):
+        for i in range(cells * (box.shape[axis] - 1)):
+            weighted[cells + i] = weighted[i] + 1
+        cells *= box.shape[axis]
+    for i in range(len(series)):
+        out[i], weighted[i] = 0.0, weighted[i] * series[i]
+    for cell in range(stride):
+        m, minor_counts = _cells_below(box, cell)
+        plain, counted, backwards = box.room[0, : rows * m], box.room[1, : rows * m], box.room[2, : rows * m]
+        _gather_backwards(out, stride, box.offsets[:m], plain, backwards)
+        _gather(series, stride, box.offsets[:m], plain)
+        _gather(weighted, stride, box.offsets[:m], counted)
+        for row in range(rows):
+            n, known = row + minor_counts, backwards[(rows - 1 - row) * m :]
+            term = (exponent + 1) / n * dot(known, counted) - dot(known, plain) if n else 1.0
+            out[row * stride + cell] = known[0] = term
+
+
+@kernel
+def power_by_squaring(box: Box, series: Array, exponent: float, out: Array) -> float:
+    """Convolve a series with itself a whole number of times. Returns ln of the scale of `out`."""
     for i in range(len(series)):
         out[i] = series[i]
     ln_scale = 0.0
@@ -48,38 +83,33 @@ def power(box: Box, series: Array, exponent: float, out: Array) -> float:
     exponent -= bit
     while bit > 1:
         bit /= 2
-        ln_scale = 2 * ln_scale + convolve(box, out, out, True)
+        ln_scale = 2 * ln_scale + convolve(box, out, out)
         if exponent >= bit:
             exponent -= bit
-            ln_scale += convolve(box, out, series, False)
+            ln_scale += convolve(box, out, series)
     return ln_scale
 
 
 @kernel
-def convolve(box: Box, a: Array, b: Array, square: bool) -> float:
-    """Replace a with its rescaled convolution with b, and return ln of the scale. `square` says that b is a.
+def convolve(box: Box, a: Array, b: Array) -> float:
+    """Replace a with its rescaled convolution with b, and return ln of the scale.
 
     For each cell of the minor axes, the terms that feed it are gathered so that every sum along the first
     axis is one contiguous scalar product. Working from the far corner leaves the inputs intact.
     """
-    rows = box.shape[0]
-    stride = len(a) // rows
+    rows, stride, square = box.shape[0], len(a) // box.shape[0], a is b
     a_low, a_high = _occupied_rows(a, stride)
     b_low, b_high = _occupied_rows(b, stride)
     for cell in range(stride - 1, -1, -1):
-        m = _cells_below(box, cell)
-        size = rows * m
-        _gather(a if square else b, stride, box.offsets[:m], box.left[:size])
-        forwards, backwards = box.left[:size], box.right[:size]
-        for i in range(size):
-            backwards[i] = forwards[np.uint64(size - 1 - i)]
+        m, _ = _cells_below(box, cell)
+        forwards, backwards = box.room[0, : rows * m], box.room[1, : rows * m]
+        _gather_backwards(b, stride, box.offsets[:m], forwards, backwards)
         if not square:
             _gather(a, stride, box.offsets[:m], forwards)
         for row in range(rows):
             start, end = max(a_low, row - b_high) * m, (min(a_high, row - b_low) + 1) * m
-            left, right = box.left[start:], box.right[size - (row + 1) * m + start :]
-            n = max(end - start, 0)
-            if square:
+            left, right, n = forwards[start:], backwards[(rows - 1 - row) * m + start :], max(end - start, 0)
+            if square:  # the sum is symmetric about its middle
                 total = 2 * dot(left[: n // 2], right) + (left[n // 2] ** 2 if n % 2 else 0.0)
             else:
                 total = dot(left[:n], right)
@@ -95,17 +125,24 @@ def convolve_axis(box: Box, series: Array, axis: int, factor: Array) -> None:
         stride *= box.shape[later]
     length = stride * box.shape[axis]
     for i in range(len(series)):
-        box.left[i], series[i] = series[i], 0.0
+        box.room[0, i], series[i] = series[i], 0.0
     for n in range(box.shape[axis]):
         term = factor[n]
         if term > NEGLIGIBLE:
             for block in range(0, len(series), length):
-                source, target = box.left[block:], series[block + n * stride : block + length]
+                source, target = box.room[0, block:], series[block + n * stride : block + length]
                 for i in range(len(target)):
                     target[i] += term * source[i]
 
 
-@inlined
+@kernel
+def _gather_backwards(series: Array, stride: int, offsets: Array, forwards: Array, backwards: Array) -> None:
+    _gather(series, stride, offsets, forwards)
+    for i in range(len(forwards)):
+        backwards[i] = forwards[np.uint64(len(forwards) - 1 - i)]
+
+
+@kernel
 def _gather(series: Array, stride: int, offsets: Array, out: Array) -> None:
     """Copy the cells at these offsets from every row."""
     m = np.uint64(len(offsets))
@@ -127,14 +164,17 @@ def _occupied_rows(series: Array, stride: int) -> tuple[int, int]:
 
 
 @kernel
-def _cells_below(box: Box, cell: int) -> int:
-    """List in order the cells of the minor axes that exceed this one on no axis; return their number."""
+def _cells_below(box: Box, cell: int) -> tuple[int, int]:
+    """List in order the cells of the minor axes that exceed this one on no axis.
+
+    Returns their number, and this cell's total count.
+    """
     box.offsets[0] = 0
-    m = stride = 1
+    m, stride, counts = 1, 1, 0
     for axis in range(len(box.shape) - 1, 0, -1):
-        count, cell = np.int64(np.uint32(cell) % np.uint32(box.shape[axis])), np.int64(np.uint32(cell) // np.uint32(box.shape[axis]))
-        for j in range(m * count):
-            box.offsets[m + j] = box.offsets[j] + np.uint64(stride)
-        m *= count + 1
-        stride *= box.shape[axis]
-    return m
+        cell, count = divmod(cell, box.shape[axis])
+        for n in range(1, count + 1):
+            for j in range(m):
+                box.offsets[np.uint64(n * m + j)] = box.offsets[j] + np.uint64(n * stride)
+        m, stride, counts = m * (count + 1), stride * box.shape[axis], counts + count
+    return m, counts
