@@ -37,7 +37,12 @@ def log_uniform(name: str, low: float, high: float) -> dict:
 def counting(*counts: int, **more: float) -> list[dict]:
     """A xenon detector whose adjoining bins saw just their background."""
     bins = [
-        {"observed": n, "background": n, "efficiency": [[3 + 8 * k, 0], [6 + 8 * k, 0.8], [11 + 8 * k, 0.8]], **more}
+        {
+            "observed": n,
+            "background": n,
+            "efficiency": [[3 + 8 * k, 0], [6 + 8 * k, 0.8], [11 + 8 * k, 0.8]],
+            **more,
+        }
         for k, n in enumerate(counts)
     ]
     return [{"name": "counting", "target": "Xe", "exposure_kg_days": 1e5, "bins": bins}]

@@ -7,14 +7,16 @@ import numpy as np
 
 from .compiled import Array, allocating, kernel
 from .parameters import Point
-from .physics.events import averaged_events, lab_events
+from .physics.events import events_at
 from .physics.halos import Halo, landmarks, ln_density
 from .physics.spectra import Spectra
 from .statistics.panels import NODES, ORDER, Panels, assess, make_panels, refine
 
 
 @allocating
-def place_nodes(halo: Halo, isotropic: bool, point: Point, spectra: Spectra, bins: Array) -> tuple[Panels, int]:
+def place_nodes(
+    halo: Halo, isotropic: bool, point: Point, spectra: Spectra, bins: Array
+) -> tuple[Panels, int]:
     """Filled panels, and how many there are."""
     edges = np.empty(2 * len(halo.corners) + len(bins) + 8)
     n = _first_edges(halo, isotropic, point, spectra, len(bins), edges) - 1
@@ -36,19 +38,15 @@ def _fill_pending(
             continue
         for j in range(ORDER):
             speeds[j] = panel.low + (panel.high - panel.low) * NODES[j]
-        for k in range(len(bins)):
-            for j in range(ORDER):
-                w[k, j] = 0.0
         ln_density(halo, isotropic, point, speeds, panels.ln_density[p])
-        if isotropic:
-            averaged_events(spectra, speeds, point.v_lab, w)
-        else:
-            lab_events(spectra, speeds, w)
+        events_at(spectra, speeds, isotropic, point.v_lab, w)
         assess(panels, p, bins, np.floor(point.beta))
 
 
 @kernel
-def _first_edges(halo: Halo, isotropic: bool, point: Point, spectra: Spectra, n_bins: int, edges: Array) -> int:
+def _first_edges(
+    halo: Halo, isotropic: bool, point: Point, spectra: Spectra, n_bins: int, edges: Array
+) -> int:
     """Write the sorted edges of the first panels, and return their number."""
     n = landmarks(halo, isotropic, point, edges)
     slowest, fastest = np.inf, 0.0
@@ -57,8 +55,8 @@ def _first_edges(halo: Halo, isotropic: bool, point: Point, spectra: Spectra, n_
     for k in range(n_bins):
         edges[n + k] = np.inf
     for curve in spectra.curves:
-        i = n + np.int64(curve.bin)
-        edges[i] = min(edges[i], curve.threshold - point.v_lab if isotropic else curve.threshold)
+        own = n + np.int64(curve.bin)
+        edges[own] = min(edges[own], curve.threshold - point.v_lab if isotropic else curve.threshold)
     n += n_bins
     # These save halvings: the average over directions bends at v_lab, and w rises over a few thresholds.
     threshold = np.inf

@@ -16,8 +16,8 @@ from .physics.halos import Halo
 from .physics.interactions import check_sensitivity
 from .physics.nuclei import isotopes
 from .physics.spectra import Source, Spectra, tabulate
-from .statistics.counts import sorted_bins
-from .statistics.marginal import check_size, marginalise
+from .statistics.counts import BIN, sorted_bins
+from .statistics.marginal import marginalise
 from .statistics.panels import flatten, mean_signal
 
 
@@ -39,14 +39,37 @@ class Pipeline:
         """Machine code cannot be pickled, so a copy is built afresh."""
         return Pipeline, (self.experiments, self.halo, self.isotropic)
 
-    def check(self, beta: float | None, cross_sections: Collection[str]) -> None:
-        """Refuse what cannot be computed at this beta (None if it varies) for these cross sections."""
-        check_size(self.bins, beta)
-        check_sensitivity({e.name: isotopes(e.target) for e in self.experiments}, cross_sections)
-
     def loglike(self, values: tuple[float, ...]) -> float:
-        """ln L at the fields of a `Point`, given as a plain tuple of floats."""
+        """ln L at the fields of a `Point`."""
         return self._loglike(values, *self._arguments)
+
+    def pooled_signal(self, values: tuple[float, ...], length: int) -> Array:
+        """The probability of 0 to length - 1 signal events, summed over all bins."""
+        curves = self.spectra.curves.copy()
+        curves["bin"] = 0
+        spectra = self.spectra._replace(curves=curves, cells=self.spectra.cells.copy())
+        bins, owners, ln_probabilities = np.zeros(1, BIN), np.zeros(1, np.int64), []
+        for count in range(length):
+            bins["observed"] = count
+            ln_probabilities.append(
+                self._loglike(values, self.isotropic, self.halo, spectra, bins, owners, np.zeros(1))
+            )
+        return np.exp(ln_probabilities)
+
+
+def check_cross_sections(experiments: Sequence[Experiment], named: Collection[str]) -> None:
+    """Object if these experiments would miss signal from the cross sections named."""
+    check_sensitivity({experiment.name: isotopes(experiment.target) for experiment in experiments}, named)
+
+
+def events_function(
+    experiments: tuple[Experiment, ...], point: Point, speeds: Array, averaged: bool
+) -> Array:
+    """w[bin, speed] at lab-frame speeds in km/s, or at galactic ones and averaged over directions."""
+    spectra, bins, _ = arrange(experiments)
+    w = np.empty((len(bins), len(speeds)))
+    _events_function(point, spectra, np.maximum(speeds, 1e-6), averaged, w)
+    return w
 
 
 @lru_cache(maxsize=8)
@@ -60,7 +83,13 @@ def arrange(experiments: tuple[Experiment, ...]) -> tuple[Spectra, Array, Array]
         for isotope in isotopes(experiments[owner].target):
             if (efficiency := b.efficiency[isotope.element])[:, 1].any():
                 sources.append(Source(k, isotope, exposure, efficiency))
-    return tabulate(sources), bins, np.array([owned[row][0] for row in order])
+    return tabulate(sources), bins, np.array([owned[row][0] for row in order], np.int64)
+
+
+@entry
+def _events_function(point: Point, spectra: Spectra, speeds: Array, averaged: bool, w: Array) -> None:
+    events.prepare(spectra, point)
+    events.events_at(spectra, speeds, averaged, point.v_lab, w)
 
 
 @entry

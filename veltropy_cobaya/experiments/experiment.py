@@ -40,7 +40,9 @@ def signal_parameter(name: str) -> str:
 
 def parse_name(entry: Any, where: str) -> str:
     """The name in a description, once its keys are checked."""
-    check_keys(entry, ["name", "target", "exposure_kg_days", "bins"], ["source", "description", "contains"], where)
+    check_keys(
+        entry, ["name", "target", "exposure_kg_days", "bins"], ["source", "description", "contains"], where
+    )
     return _text(entry["name"], f"{where}: name")
 
 
@@ -60,10 +62,18 @@ def parse_experiment(entry: Any, folder: Path, where: str) -> Experiment:
         _bin(item, elements, folder, files, f"{where}, bin {n}")
         for n, item in enumerate(_list(entry["bins"], f"{where}: bins"), 1)
     )
-    source, description = (_text(entry[k], f"{where}: {k}") if entry.get(k) else "" for k in ("source", "description"))
+    source, description = (
+        _text(entry[k], f"{where}: {k}") if entry.get(k) else "" for k in ("source", "description")
+    )
     contains = _list(entry["contains"], f"{where}: contains") if entry.get("contains") else []
     return Experiment(
-        name, target, exposure, bins, source, description, tuple(_text(c, f"{where}: contains") for c in contains)
+        name,
+        target,
+        exposure,
+        bins,
+        source,
+        description,
+        tuple(_text(c, f"{where}: contains") for c in contains),
     )
 
 
@@ -71,7 +81,8 @@ def _bin(entry: Any, elements: list[str], folder: Path, files: dict[str, Array],
     check_keys(entry, ["observed", "background", "efficiency"], ["acceptance", "background_error"], where)
     given = {"background_error": 0, "acceptance": 1, **entry}
     observed, background, error, acceptance = (
-        number(given[key], f"{where}: {key}") for key in ("observed", "background", "background_error", "acceptance")
+        number(given[key], f"{where}: {key}")
+        for key in ("observed", "background", "background_error", "acceptance")
     )
     for key, fine, mend in (
         ("observed", 0 <= observed < 1e15 and observed % 1 == 0, "a whole number of events, from 0 up"),
@@ -92,7 +103,9 @@ def _bin(entry: Any, elements: list[str], folder: Path, files: dict[str, Array],
     spec = entry["efficiency"]
     if isinstance(spec, Mapping) and "file" not in spec:
         check_keys(spec, elements, [], f"{where}: efficiency (one for each element)")
-        efficiency = {element: curve(spec[element], f"{where}: efficiency of {element}") for element in elements}
+        efficiency = {
+            element: curve(spec[element], f"{where}: efficiency of {element}") for element in elements
+        }
     else:
         efficiency = dict.fromkeys(elements, curve(spec, f"{where}: efficiency"))
     if not any(rows[:, 1].any() for rows in efficiency.values()):

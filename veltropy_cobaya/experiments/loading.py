@@ -43,13 +43,16 @@ def check_independent(experiments: Sequence[Experiment]) -> None:
             )
         if b.name in a.contains:
             raise InputError(
-                f"experiments: {a.name} contains the data of {b.name}, so using both is double counting. Keep one."
+                f"experiments: {a.name} contains the data of {b.name}, "
+                "so using both is double counting. Keep one."
             )
 
 
 def _numbered(entries: Any) -> list[tuple[int, Any]]:
     if not isinstance(entries, (list, tuple)) or not entries:
-        raise InputError(f"experiments is {shown(entries)}. Give a list of one or more, such as [xenon1t_2018].")
+        raise InputError(
+            f"experiments is {shown(entries)}. Give a list of one or more, such as [xenon1t_2018]."
+        )
     return list(enumerate(entries, 1))
 
 
@@ -65,9 +68,15 @@ def _find(entry: Any, position: int) -> tuple[Any, Path, str]:
     """An entry's description, the folder that its paths start from, and what to call it in a message."""
     if isinstance(entry, Mapping):
         name = entry.get("name")
-        return entry, Path(), f"experiments, entry {position}" + (f" ({name})" if isinstance(name, str) else "")
+        return (
+            entry,
+            Path(),
+            f"experiments, entry {position}" + (f" ({name})" if isinstance(name, str) else ""),
+        )
     if not isinstance(entry, (str, os.PathLike)):
-        raise InputError(f"experiments: entry {position} is {shown(entry)}. Give a name, a path or a mapping.")
+        raise InputError(
+            f"experiments: entry {position} is {shown(entry)}. Give a name, a path or a mapping."
+        )
     path = _FOLDER / f"{entry}.yaml" if entry in CATALOGUE else Path(os.path.expanduser(entry))
     if not os.path.exists(path):
         raise InputError(

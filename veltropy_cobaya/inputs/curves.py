@@ -17,7 +17,9 @@ from .text import shown, to_float
 
 JITTER = 0.02  # how far, as a fraction of its range, a digitised point may stray outside it
 
-_UNCERTAINTY = re.compile(r"(?i)(?<![a-z])(err(or)?s?|unc(ert\w*)?|stat|sys(t\w*)?)(?![a-z])|\s[+-]$|\xb1|\+/-")
+_UNCERTAINTY = re.compile(
+    r"(?i)(?<![a-z])(err(or)?s?|unc(ert\w*)?|stat|sys(t\w*)?)(?![a-z])|\s[+-]$|\xb1|\+/-"
+)
 _BIN_EDGE = re.compile(r"\s(LOW|HIGH)$")
 
 
@@ -71,9 +73,13 @@ def read_points(spec: Mapping[str, Any], folder: Path, x_name: re.Pattern[str], 
     for n in kept:
         for cell in (table.rows[n][x_index], table.rows[n][y_index]):
             if not math.isfinite(_value(cell)):
-                raise InputError(f"{path}, {table.places[n]}: {shown(cell)} is not a number. Mend or remove the row.")
+                raise InputError(
+                    f"{path}, {table.places[n]}: {shown(cell)} is not a number. Mend or remove the row."
+                )
     x, y = (np.array([_value(table.rows[n][i]) for n in kept]) for i in (x_index, y_index))
-    points = Points(str(path), x, y, [table.places[n] for n in kept], table.labels[x_index], table.labels[y_index])
+    points = Points(
+        str(path), x, y, [table.places[n] for n in kept], table.labels[x_index], table.labels[y_index]
+    )
     points.header_place, points.notes = table.header_place, table.notes
     signed = np.array([table.rows[n][y_index].endswith("%") for n in kept])
     if signed.any():
@@ -105,13 +111,14 @@ def _choose(columns: list[_Column], wanted: Any, path: Path, quantity: str) -> _
             or [c for c in columns if name == re.split(r"\s*[\[(]", c.label.casefold())[0]]
             or [c for c in columns if name == str(c.number)]
         )
-        cause = f"column {shown(wanted)} names {'several' if found else 'none'} of those that could be the {quantity}"
+        cause = f"column {shown(wanted)} names {'several' if found else 'none'} of the candidates"
     if len(found) == 1:
         return found[0]
     options = ", ".join(f"{c.number} ({c.label or 'no label'})" for c in (found or columns)[:12])
     raise InputError(
         f"{path}, {columns[0].table.header_place}: {cause}: {options}. "
-        f"Choose one by its label or number, as in {{file: {path.name}, column: {(found or columns)[0].number}}}."
+        f"Choose one by its label or number, as in "
+        f"{{file: {path.name}, column: {(found or columns)[0].number}}}."
     )
 
 
@@ -123,7 +130,8 @@ def ordered(points: Points, ceiling: float = math.inf) -> Array:
     margin = JITTER * (ceiling if math.isfinite(ceiling) else y.max())
     for i in np.flatnonzero((x < -JITTER * min(x.max(), 100 * np.median(x))) | (y < -margin))[:1]:
         raise points.error(
-            points.places[i], f"({x[i]:g}, {y[i]:g}) is too negative to be a digitiser's slip. Mend or remove it."
+            points.places[i],
+            f"({x[i]:g}, {y[i]:g}) is too negative to be a digitiser's slip. Mend or remove it.",
         )
     if (strays := np.flatnonzero((x < 0) | (y < 0) | (y > ceiling))).size:
         log.warning(
@@ -150,12 +158,17 @@ def _sorted(points: Points) -> tuple[Array, Array]:
     # The file's order says nothing here, so a step takes the direction that joins its neighbours.
     groups = np.split(y, np.flatnonzero(np.diff(x)) + 1)
     for i, group in enumerate(groups):
-        before, after = (groups[i - 1][-1] if i else 0.0), (groups[i + 1].mean() if i + 1 < len(groups) else 0.0)
+        before, after = (
+            (groups[i - 1][-1] if i else 0.0),
+            (groups[i + 1].mean() if i + 1 < len(groups) else 0.0),
+        )
         if before > after:
             group[:] = group[::-1].copy()
     # Two curves, one below the other in the file, would be shuffled into a zigzag.
     runs = np.split(points.y, restarts := np.flatnonzero(np.diff(points.x) < 0) + 1)
     apart = sum(np.abs(np.diff(run, prepend=0, append=0)).sum() for run in runs)
     if len(runs) < len(y) / 4 and np.abs(np.diff(y, prepend=0, append=0)).sum() > apart:
-        raise points.error(points.places[restarts[0]], "a second, different curve starts. Keep one in a file.")
+        raise points.error(
+            points.places[restarts[0]], "a second, different curve starts. Keep one in a file."
+        )
     return x, y

@@ -40,7 +40,9 @@ def read_efficiency(spec: Any, folder: Path, where: str) -> Array:
 def _from_pairs(pairs: Any, where: str) -> Points:
     pairs = pairs.tolist() if isinstance(pairs, np.ndarray) else pairs
     if not isinstance(pairs, Sequence):
-        raise InputError(f"{where} is {shown(pairs)}. Give a list of [keV, fraction] pairs, or a file's path.")
+        raise InputError(
+            f"{where} is {shown(pairs)}. Give a list of [keV, fraction] pairs, or a file's path."
+        )
     places = [f"row {n + 1}" for n in range(len(pairs))]
     rows = np.empty((len(pairs), 2))
     for row, pair, place in zip(rows, pairs, places):

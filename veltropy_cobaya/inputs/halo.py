@@ -19,7 +19,9 @@ NAMED_HALOS = {"maxwellian": MAXWELLIAN, "shm++": SHM_PLUS_PLUS}
 _SPEED = r"speeds?|velocity|velocities|v"
 _SPEED_LABEL = re.compile(rf"(?i)^\W*({_SPEED})(?![a-z^*\d])")
 _SPEED_UNITS = {"km/s": 1.0, "km s^-1": 1.0, "km s-1": 1.0, "m/s": 1e-3, "cm/s": 1e-5}
-_LAB_FRAME = re.compile(r"(?i)(helio|geo)centric|\b(lab|laboratory|earth|detector|solar|sun)('s)?[\W_]+(rest\W)?frame")
+_LAB_FRAME = re.compile(
+    r"(?i)(helio|geo)centric|\b(lab|laboratory|earth|detector|solar|sun)('s)?[\W_]+(rest\W)?frame"
+)
 
 
 def ignored_parameters(spec: Any) -> tuple[str, ...]:
@@ -53,7 +55,7 @@ def load_halo(spec: Any) -> Halo:
     if not 2 < (fastest := speeds[density > 0].max()) < 30_000:
         raise points.error(
             points.places[points.x.argmax()],
-            f"a halo that reaches {fastest:g} km/s is surely in another unit. Give km/s, in the first column.",
+            f"a halo that reaches {fastest:g} km/s is in another unit. Give km/s, in the first column.",
         )
     if speeds[0] < 0.05 * speeds[-1] and density[0] == density.max() > 10 * density[-1]:
         log.warning("%s peaks at rest. Is it a density of speed, with its factor v^2?", points.source)

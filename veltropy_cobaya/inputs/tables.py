@@ -13,7 +13,9 @@ from .text import parse_yaml, read_text, shown, to_float
 _COMMENT = re.compile(r"\s*\"?(?:#+:?|%+(?![,;\t\s]*$)|//|!)\s*")
 _DELIMITERS = (";", "\t", ",", " ", "|")
 # What is left of a number that was mistyped or lost.
-_DAMAGED = re.compile(r"[+-]?[.,]?\d\S*|[lIO][\d.,]+|[+-]?(?:nan|inf|n/?a|null|none)|[-?*]*|#\w+.*", re.IGNORECASE)
+_DAMAGED = re.compile(
+    r"[+-]?[.,]?\d\S*|[lIO][\d.,]+|[+-]?(?:nan|inf|n/?a|null|none)|[-?*]*|#\w+.*", re.IGNORECASE
+)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 
 
@@ -115,7 +117,9 @@ def _delimited(lines: list[tuple[int, str]], path: Path) -> Table:
     above = [(f"line {n}", line) for n, line in lines if n < split[first][0]]
     width = max(map(len, rows))
     labels, header_place, notes = _header(above, delimiter, width)
-    return Table(labels, [row + [""] * (width - len(row)) for row in rows], places, header_place or places[0], notes)
+    return Table(
+        labels, [row + [""] * (width - len(row)) for row in rows], places, header_place or places[0], notes
+    )
 
 
 def _is_damaged(cells: list[str], width: int, below: bool = False) -> bool:
@@ -135,7 +139,9 @@ def _settle_decimals(rows: list[list[str]], places: list[str], delimiter: str, p
     doubtful = found["." if delimiter == ";" else ","]
     mixed = all(found.values()) and any(_THOUSANDS.fullmatch(c) for _, c in found[","] + found["."])
     if mixed or (doubtful and all(_THOUSANDS.fullmatch(cell) for _, cell in doubtful)):
-        place, cell = next(pair for pair in doubtful + found[","] + found["."] if _THOUSANDS.fullmatch(pair[1]))
+        place, cell = next(
+            pair for pair in doubtful + found[","] + found["."] if _THOUSANDS.fullmatch(pair[1])
+        )
         raise InputError(
             f"{path}, {place}: '{cell}' could have a decimal sign or a thousands separator. "
             "Write all numbers with a decimal point and no separator."
@@ -144,7 +150,9 @@ def _settle_decimals(rows: list[list[str]], places: list[str], delimiter: str, p
         row[:] = [cell.replace(",", ".") if _is_number(cell) else cell for cell in row]
 
 
-def _header(above: list[tuple[str, str]], delimiter: str, width: int) -> tuple[list[str], str, list[tuple[str, str]]]:
+def _header(
+    above: list[tuple[str, str]], delimiter: str, width: int
+) -> tuple[list[str], str, list[tuple[str, str]]]:
     """The labels, their place and the other text, from the lines above the rows."""
     plain = [i for i, (_, line) in enumerate(above) if not _COMMENT.match(line)]
     texts = [(place, _COMMENT.sub("", line, 1) if _COMMENT.match(line) else line) for place, line in above]
@@ -155,7 +163,9 @@ def _header(above: list[tuple[str, str]], delimiter: str, width: int) -> tuple[l
             # The units may stand in a row of their own, under the names.
             if i > 0 and all(len(label.strip("[]()")) <= 8 for label in labels):
                 names = _labels(texts[i - 1][1], delimiter, width)
-                if names and all(re.fullmatch(r"[\[(].*|\w?ev\w*|[-%1]?|\w*/s|per ?cent|fraction", x, re.I) for x in labels):
+                if names and all(
+                    re.fullmatch(r"[\[(].*|\w?ev\w*|[-%1]?|\w*/s|per ?cent|fraction", x, re.I) for x in labels
+                ):
                     labels = [f"{name} [{unit.strip('[]()')}]" for name, unit in zip(names, labels)]
                     used.add(i - 1)
             return labels, texts[i][0], [text for j, text in enumerate(texts) if j not in used]
@@ -186,7 +196,9 @@ def _hepdata_yaml(text: str, path: Path) -> Table:
         for variable in (independent, *data["dependent_variables"]):
             header, values = variable["header"], variable["values"]
             labels.append(header["name"] + (f" [{header['units']}]" if header.get("units") else ""))
-            columns.append([v.get("value") or repr((to_float(v["low"]) + to_float(v["high"])) / 2) for v in values])
+            columns.append(
+                [v.get("value") or repr((to_float(v["low"]) + to_float(v["high"])) / 2) for v in values]
+            )
         rows = [[cell.strip() for cell in row] for row in zip(*columns, strict=True)]
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(

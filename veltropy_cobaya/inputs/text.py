@@ -32,9 +32,13 @@ def read_text(path: Path) -> str:
             data = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: cannot be read ({reason}). Check the path: it is {path.absolute()}.") from error
+        raise InputError(
+            f"{path}: cannot be read ({reason}). Check the path: it is {path.absolute()}."
+        ) from error
     if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB. Keep fewer rows or digits.")
+        raise InputError(
+            f"{path}: larger than the limit of {MAX_BYTES / 1e6:g} MB. Keep fewer rows or digits."
+        )
     text = _decode(data).rstrip("\x1a").replace("\ufeff", "")
     if "\0" in text or data.startswith((b"PK\x03", b"\x1f\x8b", b"%PDF")):
         raise InputError(f"{path}: not a text file. Unpack it, or export it as CSV or plain text.")
@@ -46,7 +50,9 @@ def _decode(data: bytes) -> str:
         if data.startswith(mark):
             return data.decode(encoding, "replace")
     if data.count(0) > len(data) / 3:
-        return data.decode("utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le", "replace")
+        return data.decode(
+            "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le", "replace"
+        )
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
@@ -59,7 +65,9 @@ class _TextLoader(yaml.BaseLoader):
 
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         if not re.fullmatch(r"tag:yaml.org,2002:(str|seq|map|int|float)", node.tag):
-            raise yaml.MarkedYAMLError(problem=f"the tag {node.tag} is not allowed", problem_mark=node.start_mark)
+            raise yaml.MarkedYAMLError(
+                problem=f"the tag {node.tag} is not allowed", problem_mark=node.start_mark
+            )
         return super().construct_object(node, deep)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
@@ -67,7 +75,9 @@ class _TextLoader(yaml.BaseLoader):
         seen = set()
         for key, _ in node.value:
             if key.value in seen:
-                raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
+                raise yaml.MarkedYAMLError(
+                    problem=f"'{key.value}' is given twice", problem_mark=key.start_mark
+                )
             seen.add(key.value)
         return mapping
 

@@ -30,9 +30,13 @@ def find_unit(points: Points, units: Mapping[str, float], subject: str, option: 
 
     found = mentioned(unit, points.x_label)
     bracket = re.search(r"\[([^\]]+)\]", points.x_label)
-    scaled = re.search(r"(?i)(?<![a-z])(log|ln(?![a-z]))|10\s*(\^|\*\*)|\bmeV", points.x_label.replace("MEV", "MeV"))
+    scaled = re.search(
+        r"(?i)(?<![a-z])(log|ln(?![a-z]))|10\s*(\^|\*\*)|\bmeV", points.x_label.replace("MEV", "MeV")
+    )
     if len(found) > 1 or (bracket and not found) or (scaled and scaled[0] not in ("MeV", "mev", "Mev")):
-        raise points.error(points.header_place, f"'{points.x_label}' is in no unit that we know. Convert it. {mend}")
+        raise points.error(
+            points.header_place, f"'{points.x_label}' is in no unit that we know. Convert it. {mend}"
+        )
     if found:
         return found.pop()
     notes = [*points.notes, (points.header_place, f"{points.x_label} {points.y_label}")]

@@ -33,8 +33,19 @@ def prepare(spectra: Spectra, point: Point) -> None:
 
 
 @kernel
-def lab_events(spectra: Spectra, speeds: Array, w: Array) -> None:
-    """Fill w[bin, speed], which starts as zeros, with the events at each lab-frame speed in km/s."""
+def events_at(spectra: Spectra, speeds: Array, averaged: bool, v_lab: float, w: Array) -> None:
+    """Write w[bin, speed] at lab-frame speeds in km/s, or at galactic ones and averaged over directions."""
+    for k in range(len(w)):
+        for i in range(len(speeds)):
+            w[k, i] = 0.0
+    if averaged:
+        _averaged_events(spectra, speeds, v_lab, w)
+    else:
+        _lab_events(spectra, speeds, w)
+
+
+@kernel
+def _lab_events(spectra: Spectra, speeds: Array, w: Array) -> None:
     for record in spectra.curves:
         curve, row = unpack(record), w[record.bin]
         for i in range(len(speeds)):
@@ -46,11 +57,8 @@ def lab_events(spectra: Spectra, speeds: Array, w: Array) -> None:
 
 
 @kernel
-def averaged_events(spectra: Spectra, speeds: Array, v_lab: float, w: Array) -> None:
-    """As `lab_events`, at galactic speeds and averaged over directions.
-
-    That is the integral of u w(u) / (2 v v_lab) from |v - v_lab| to v + v_lab.
-    """
+def _averaged_events(spectra: Spectra, speeds: Array, v_lab: float, w: Array) -> None:
+    """The integral of u w(u) / (2 v v_lab) from |v - v_lab| to v + v_lab."""
     for record in spectra.curves:
         curve, row = unpack(record), w[record.bin]
         for i in range(len(speeds)):
@@ -88,7 +96,9 @@ def _counts(spectra: Spectra, curve: Curve, u: float) -> float:
     low, high = _recoil_range(curve, u)
     cell_low, x_low = locate(spectra, curve, abs(low))
     cell_high, x_high = locate(spectra, curve, high)
-    return polynomial(spectra.cells[cell_high].counts, x_high) - polynomial(spectra.cells[cell_low].counts, x_low)
+    return polynomial(spectra.cells[cell_high].counts, x_high) - polynomial(
+        spectra.cells[cell_low].counts, x_low
+    )
 
 
 @inlined
@@ -105,5 +115,9 @@ def _counts_integral(spectra: Spectra, curve: Curve, u: float) -> float:
 def _weighted(spectra: Spectra, curve: Curve, u: float, root: float) -> float:
     """The spectrum up to |root|, weighted with u -+ (a x + b / x) for a positive or negative root."""
     cell, x = locate(spectra, curve, abs(root))
-    moments = curve.a * polynomial(spectra.cells[cell].area, x) - curve.b * polynomial(spectra.cells[cell].plain, x)
-    return (u - curve.a * root) * polynomial(spectra.cells[cell].counts, x) + (moments if root > 0 else -moments)
+    moments = curve.a * polynomial(spectra.cells[cell].area, x) - curve.b * polynomial(
+        spectra.cells[cell].plain, x
+    )
+    return (u - curve.a * root) * polynomial(spectra.cells[cell].counts, x) + (
+        moments if root > 0 else -moments
+    )

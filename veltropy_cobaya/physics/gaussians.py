@@ -17,7 +17,9 @@ _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
 _REACH = 14.0  # an integral over a Gaussian stops where its exponent has fallen by this much
 # Compiled code has no Bessel function: exp(-z) I0(z) / sqrt(y) as a polynomial in y = 2 / (2 + z).
 _BESSEL = (
-    Chebyshev.interpolate(lambda y: i0e(2 / y - 2) / np.sqrt(y), 14, domain=[0, 1]).convert(kind=Polynomial).coef
+    Chebyshev.interpolate(lambda y: i0e(2 / y - 2) / np.sqrt(y), 14, domain=[0, 1])
+    .convert(kind=Polynomial)
+    .coef
 )
 
 
@@ -26,8 +28,13 @@ def ln_maxwellian(u: float, v0: float, v_esc: float, v_lab: float) -> float:
     """ln of u^2 times the integral of exp(-v^2 / v0^2) over the directions of a lab velocity."""
     slowest = (u - v_lab) ** 2
     spread = min(4 * u * v_lab, v_esc**2 - slowest) * (1 / v0**2)
-    bound = spread * (1 - spread / 2) if spread < 1e-5 else 1 - exp(-spread)
-    return log(math.pi * v0**2 / v_lab * u * bound) - slowest * (1 / v0**2)
+    return log(math.pi * v0**2 / v_lab * u * _rise(spread)) - slowest * (1 / v0**2)
+
+
+@inlined
+def _rise(x: float) -> float:
+    """1 - exp(-x), also for tiny x."""
+    return x * (1 - x / 2) if x < 1e-5 else 1 - exp(-x)
 
 
 @kernel
@@ -40,7 +47,7 @@ def ln_shm_plus_plus(speeds: Array, v0: float, v_esc: float, v_lab: float, out: 
     for i in range(len(speeds)):
         out[i] = np.logaddexp(
             round_share + ln_maxwellian(speeds[i], v0, v_esc, v_lab),
-            sausage_share + _ln_sausage(speeds[i], radial, tangential, v_esc, v_lab),
+            sausage_share + _ln_sausage(speeds[i], radial, tangential, v_esc, v_lab, _NODES),
         )
 
 
@@ -51,12 +58,14 @@ def _norm(radial: float, tangential: float, v_esc: float) -> float:
     total = 0.0
     for j in range(len(_NODES)):
         v_r2 = (top * _NODES[j]) ** 2
-        total -= _WEIGHTS[j] * math.exp(-radial * v_r2) * math.expm1(-tangential * (v_esc**2 - v_r2))
+        total += _WEIGHTS[j] * exp(-radial * v_r2) * _rise(tangential * (v_esc**2 - v_r2))
     return 2 * math.pi / tangential * top * total
 
 
 @reordering
-def _ln_sausage(u: float, radial: float, tangential: float, v_esc: float, v_lab: float) -> float:
+def _ln_sausage(
+    u: float, radial: float, tangential: float, v_esc: float, v_lab: float, nodes: Array
+) -> float:
     """As `ln_maxwellian`, for the Gaussian of `_norm` and a detector that moves along phi.
 
     The azimuth about that motion gives a Bessel function. It leaves a Gaussian in t, the lab velocity's
@@ -72,8 +81,8 @@ def _ln_sausage(u: float, radial: float, tangential: float, v_esc: float, v_lab:
     reach = math.sqrt((least + _REACH) / excess)
     low, high = max(low, centre - reach), min(high, centre + reach)
     total = 0.0
-    for j in range(len(_NODES)):
-        t = low + (high - low) * _NODES[j]
+    for j in range(len(nodes)):  # an argument, since a loop of known length is unrolled and not vectorised
+        t = low + (high - low) * nodes[j]
         y = 4 / (4 + excess * (u * u - t * t))
         total += _WEIGHTS[j] * exp(least - excess * (t - centre) ** 2) * math.sqrt(y) * polynomial(_BESSEL, y)
     peak = -tangential * (nearest + v_lab) ** 2 - radial * (u * u - nearest**2)

@@ -28,7 +28,7 @@ class Halo(NamedTuple):
     def why_not_isotropic(self) -> str | None:
         return {
             SHM_PLUS_PLUS: "SHM++ holds the Gaia Sausage, which is not isotropic in the galactic frame",
-            LAB_TABLE: "a halo given by its lab-frame speeds is not known to be isotropic in the galactic frame",
+            LAB_TABLE: "a table of lab-frame speeds is not known to be isotropic in the galactic frame",
         }.get(self.kind)
 
 

@@ -119,7 +119,9 @@ def tabulate(sources: Sequence[Source]) -> Spectra:
         samples.append(_sample(source, edges))
         buckets.append(n_cells + np.searchsorted(edges, steps, side="right") - 1)
         n_cells, n_buckets = n_cells + len(edges), n_buckets + len(steps)
-    return Spectra(curves, np.concatenate(cells), np.concatenate(samples), np.concatenate(buckets, 0).astype("u4"))
+    return Spectra(
+        curves, np.concatenate(cells), np.concatenate(samples), np.concatenate(buckets, 0).astype("u4")
+    )
 
 
 def _momentum_per_x(isotope: Isotope) -> float:
@@ -177,12 +179,16 @@ def integrate(spectra: Spectra, curve: Record, shape: tuple[float, ...]) -> None
         per = 1 / width
         s1, s2, s3 = s1 * per, s2 * per**2, s3 * per**3
         plain = _antiderivative(cell.plain, plain, (s0, s1, s2, s3), width)
-        counts = _antiderivative(cell.counts, counts, (x * s0, x * s1 + s0, x * s2 + s1, x * s3 + s2, s3), width)
+        counts = _antiderivative(
+            cell.counts, counts, (x * s0, x * s1 + s0, x * s2 + s1, x * s3 + s2, s3), width
+        )
         area = _antiderivative(cell.area, area, cell.counts, width)
 
 
 @inlined
-def _antiderivative(out: Array, constant: float, coefficients: Sequence[float] | Array, width: float) -> float:
+def _antiderivative(
+    out: Array, constant: float, coefficients: Sequence[float] | Array, width: float
+) -> float:
     """Write a polynomial's integral into `out`, and return its value at the end of the cell."""
     out[0] = constant
     for n in range(len(coefficients)):
@@ -192,7 +198,9 @@ def _antiderivative(out: Array, constant: float, coefficients: Sequence[float] |
 
 @inlined
 def unpack(c: Record) -> Curve:
-    return Curve(c.x_low, c.x_high, c.last, c.first_bucket, c.buckets_per_x, c.scale, c.a, 1 / c.a, c.b, c.threshold)
+    return Curve(
+        c.x_low, c.x_high, c.last, c.first_bucket, c.buckets_per_x, c.scale, c.a, 1 / c.a, c.b, c.threshold
+    )
 
 
 @inlined

@@ -12,10 +12,17 @@ from cobaya.tools import str_to_list
 from .. import __version__
 from ..errors import InputError
 from ..experiments.experiment import signal_parameter
-from ..experiments.loading import CATALOGUE, check_independent, experiment_names, from_catalogue, load_experiments
+from ..experiments.loading import (
+    CATALOGUE,
+    check_independent,
+    experiment_names,
+    from_catalogue,
+    load_experiments,
+)
 from ..inputs.halo import ignored_parameters, load_halo
 from ..parameters import CROSS_SECTIONS, Point, checked
-from ..pipeline import Pipeline
+from ..pipeline import Pipeline, check_cross_sections
+from ..statistics.marginal import check_size
 from . import wiring
 
 _DEFAULTS = Point()._asdict()
@@ -32,7 +39,9 @@ class DirectDetection(Likelihood):
 
     def initialize(self) -> None:
         try:
-            self._pipeline = Pipeline(load_experiments(self.experiments), load_halo(self.halo), self.isotropic)
+            self._pipeline = Pipeline(
+                load_experiments(self.experiments), load_halo(self.halo), self.isotropic
+            )
         except InputError as error:
             raise LoggedError(self.log, "%s", error) from None
         self._signal_names = [signal_parameter(e.name) for e in self._pipeline.experiments]
@@ -80,7 +89,11 @@ class DirectDetection(Likelihood):
         super().initialize_with_provider(provider)
         model = provider.model
         received = {*self.input_params, *self.input_params_extra}
-        if "sigma_si" not in received and not self._theory_has_sigma_si and wiring.computer_of("sigma_si", model):
+        if (
+            "sigma_si" not in received
+            and not self._theory_has_sigma_si
+            and wiring.computer_of("sigma_si", model)
+        ):
             self._theory_has_sigma_si = True
             model.add_requirements({})  # resolves the dependencies again, and comes back here
         elif not self._checked:
@@ -94,12 +107,17 @@ class DirectDetection(Likelihood):
         blocks = [like for like in model.likelihood.values() if isinstance(like, DirectDetection)]
         ignored = ignored_parameters(self.halo)
         for name in received.intersection(ignored):
-            if not wiring.has_other_use(name, model, [b for b in blocks if name in ignored_parameters(b.halo)]):
-                raise InputError(f"{name} means nothing when halo is this table. Remove it from the parameters.")
+            if not wiring.has_other_use(
+                name, model, [b for b in blocks if name in ignored_parameters(b.halo)]
+            ):
+                raise InputError(
+                    f"{name} means nothing when halo is this table. Remove it from the parameters."
+                )
         wiring.check_sources(self, [name for name in Point._fields if name not in ignored], model)
         fixed = checked(wiring.fixed_values(received.intersection(Point._fields), model))
         named = [name for name in CROSS_SECTIONS if name in received and fixed.get(name, math.nan) != 0]
-        self._pipeline.check(fixed.get("beta"), named)
+        check_cross_sections(self._pipeline.experiments, named)
+        check_size(self._pipeline.bins, fixed.get("beta"))
         check_independent([experiment for block in blocks for experiment in block._pipeline.experiments])
 
         if len(blocks) > 1 and self is blocks[0]:
@@ -109,9 +127,13 @@ class DirectDetection(Likelihood):
                 " and ".join(block.get_name() for block in blocks),
             )
         for name in set(named).intersection(model.parameterization.sampled_params()):
-            self.mpi_warning("%s is sampled directly. MCMC cannot learn steps so small: sample its log10.", name)
+            self.mpi_warning(
+                "%s is sampled directly. MCMC cannot learn steps so small: sample its log10.", name
+            )
         if stale := [name for name in self._signal_names if name in model.input_params]:
-            self.mpi_warning("%s keep their old values. List them under post's remove and add to renew them.", stale)
+            self.mpi_warning(
+                "%s keep their old values. List them under post's remove and add to renew them.", stale
+            )
 
     def get_version(self) -> str:
         return __version__
@@ -122,7 +144,7 @@ class DirectDetection(Likelihood):
         used = [from_catalogue(entry) for entry in entries if entry in CATALOGUE]
         return "\n".join(
             [
-                r"Direct-detection counts, marginalised over the velocity distribution \cite{Fowlie:2018svr}.",
+                r"Direct detection, marginalised over the velocity distribution \cite{Fowlie:2018svr}.",
                 *(rf"{e.name} \cite{{{e.name}}}: {e.description}" for e in used),
             ]
         )

@@ -10,7 +10,11 @@ from ..errors import InputError
 def computer_of(name: str, model: Any) -> Any:
     """The component that can compute a parameter, if any does other than by taking it as its input."""
     for component in model.components:
-        offered = (*component.get_can_provide_params(), *component.get_can_provide(), *component.output_params)
+        offered = (
+            *component.get_can_provide_params(),
+            *component.get_can_provide(),
+            *component.output_params,
+        )
         if name in offered and name not in component.input_params:
             return component
     return None
@@ -33,11 +37,17 @@ def check_sources(likelihood: Any, names: Iterable[str], model: Any) -> None:
                 f"To use the computed one, {' and '.join(mends) or 'offer it in get_can_provide_params'}."
             )
         if not given and name in parameterization.dropped_param_set():
-            raise InputError(f"{name} has 'drop: true', so its default would be used instead. Remove the drop.")
+            raise InputError(
+                f"{name} has 'drop: true', so its default would be used instead. Remove the drop."
+            )
         if not given and name in parameterization.derived_params():
-            raise InputError(f"{name} is 'derived', so its default would be used instead. Define it with 'value'.")
+            raise InputError(
+                f"{name} is 'derived', so its default would be used instead. Define it with 'value'."
+            )
         if not given and name in parameterization.input_params():
-            raise InputError(f"{name} is not in input_params, so its default would be used instead. Add it there.")
+            raise InputError(
+                f"{name} is not in input_params, so its default would be used instead. Add it there."
+            )
 
 
 def has_other_use(name: str, model: Any, non_users: Collection[Any]) -> bool:
@@ -53,7 +63,9 @@ def fixed_values(names: Iterable[str], model: Any) -> dict[str, Any]:
     parameterization = model.parameterization
     known = {p: v for p, v in parameterization.constant_params().items() if not _is_read_from_chain(p, model)}
     needs = parameterization.input_dependencies
-    functions = set(parameterization.input_params()).intersection(needs) - set(parameterization.sampled_params())
+    functions = set(parameterization.input_params()).intersection(needs) - set(
+        parameterization.sampled_params()
+    )
     # Each list holds indirect needs too, so a function comes after all that it needs.
     for name in sorted(functions - set(parameterization.constant_params()), key=lambda p: len(needs[p])):
         if needs[name] <= known.keys():

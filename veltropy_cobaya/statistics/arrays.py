@@ -63,5 +63,7 @@ def _numbers(name: str, values: ArrayLike) -> Array:
 def _per_bin(name: str, values: ArrayLike, n_bins: int) -> Array:
     array = _numbers(name, values)
     if array.shape not in ((1,), (n_bins,)):
-        raise InputError(f"{name} has shape {array.shape}. Give one number, or one for each of {n_bins} bins.")
+        raise InputError(
+            f"{name} has shape {array.shape}. Give one number, or one for each of {n_bins} bins."
+        )
     return np.broadcast_to(array, n_bins)

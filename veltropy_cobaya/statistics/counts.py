@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..compiled import Array, Record, inlined, kernel
+from ..compiled import Array, Record, entry, inlined, kernel
 from ..elementary import ln_factorial
 
 BIN = np.dtype([("observed", "i8"), ("background", "f8"), ("background_error", "f8")])
@@ -16,6 +16,24 @@ def sorted_bins(rows: Sequence[tuple[int, float, float]]) -> tuple[Array, Array]
     bins = np.array(rows, BIN)
     order = np.argsort(-bins["observed"], kind="stable")
     return bins[order], order
+
+
+def background_cdf(bins: Array) -> Array:
+    """P(all backgrounds together give at most n events), for n up to the total observed count."""
+    from scipy.signal import convolve
+
+    total = np.ones(1)
+    for k in range(len(bins)):
+        part = np.empty(bins["observed"].sum() + 1)
+        _background_distribution(bins, k, part)
+        total = convolve(total, part)[: len(part)]
+    return np.cumsum(total)
+
+
+@entry
+def _background_distribution(bins: Array, k: int, out: Array) -> None:
+    for n in range(len(out)):
+        out[n] = math.exp(ln_background(n, bins[k]))
 
 
 @inlined

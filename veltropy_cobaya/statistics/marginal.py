@@ -13,7 +13,15 @@ from ..elementary import dot, total_of
 from ..errors import InputError
 from .counts import ln_background, ln_count
 from .quanta import Quanta, describe_quanta, one_quantum_counts, weigh_silence
-from .series import NEGLIGIBLE, Box, convolve, convolve_axis, power_by_recurrence, power_by_squaring, recurrence_is_safe
+from .series import (
+    NEGLIGIBLE,
+    Box,
+    convolve,
+    convolve_axis,
+    power_by_recurrence,
+    power_by_squaring,
+    recurrence_is_safe,
+)
 from .tilt import find_tilt, tilted_background
 
 MAX_OUTCOMES = 50_000  # the limit on the product of (observed + 1)
@@ -36,7 +44,8 @@ def check_size(bins: Array, beta: float | None) -> None:
 @allocating
 def marginalise(ln_weights: Array, w: Array, bins: Array, beta: float) -> float:
     """ln L from normalised ln weights[node], signals w[bin, node], and bins sorted by `sorted_bins`."""
-    if beta > _ENDLESS:
+    # Without any signal the halo is irrelevant, and this keeps the plateau exactly level.
+    if beta > _ENDLESS or total_of(w.ravel()) == 0:
         return _default_alone(ln_weights, w, bins)
     if beta == 1:
         return _one_quantum(ln_weights, w, bins)

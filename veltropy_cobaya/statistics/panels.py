@@ -63,7 +63,10 @@ class Panels(NamedTuple):
 def make_panels(edges: Array, bins: Array) -> Panels:
     """Pending panels between these edges."""
     # Room for a peak at every count up to the observed ones, and for 50 halvings at several places.
-    capacity, integrands = 2 * len(edges) + 300 + int(2 * math.sqrt(min(bins[0].observed, 1e6))), _SIGNAL + len(bins)
+    capacity, integrands = (
+        2 * len(edges) + 300 + int(2 * math.sqrt(min(bins[0].observed, 1e6))),
+        _SIGNAL + len(bins),
+    )
     records = np.empty(capacity, _PANEL)
     for p in range(len(edges) - 1):
         records[p].low, records[p].high, records[p].pending = edges[p], edges[p + 1], True
@@ -166,7 +169,9 @@ def refine(panels: Panels, n: int, bins: Array) -> int:
         counts += bin.observed
     tolerance = TOLERANCE / min(math.sqrt(1 + bins[0].observed / 8), 100.0)
     # Where the signal is far too strong for the counts, ln L is large, and needs only relative accuracy.
-    silence = _top(records[:n], _DENSITY) - _top(records[:n], _SILENT) + log(totals[_DENSITY] / totals[_SILENT])
+    silence = (
+        _top(records[:n], _DENSITY) - _top(records[:n], _SILENT) + log(totals[_DENSITY] / totals[_SILENT])
+    )
     leeway = min(max(silence - 3 * counts, 1.0), 300.0)
     # Many quanta multiply an error in one, so what may hide is set against the chance of any count.
     visible = 0.03 * tolerance * leeway * totals[_FULL] * totals[_ACTIVE] / totals[_DENSITY]

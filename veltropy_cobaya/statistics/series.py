@@ -146,8 +146,8 @@ def _gather_backwards(series: Array, stride: int, offsets: Array, forwards: Arra
 def _gather(series: Array, stride: int, offsets: Array, out: Array) -> None:
     """Copy the cells at these offsets from every row."""
     m = np.uint64(len(offsets))
-    for j in range(m):
-        source, target = offsets[j], j
+    for j in range(len(offsets)):
+        source, target = offsets[j], np.uint64(j)
         while target < np.uint64(len(out)):
             out[target] = series[source]
             source, target = source + np.uint64(stride), target + m

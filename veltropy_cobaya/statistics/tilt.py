@@ -66,7 +66,10 @@ def find_tilt(quanta: Quanta, slack: float, tilt: Array, vectors: Array, room: A
                 tilt[k] = start[k] + step * direction[k]
             ln_scale, surprise = _weigh(quanta, tilt, mean, room)
             low, high = (step, high) if _slope(quanta, mean, direction) < 0 else (low, step)
-            if surprise < slack or (high - low) * math.sqrt(dot(direction, direction)) * quanta.shape[0] < 0.01:
+            if (
+                surprise < slack
+                or (high - low) * math.sqrt(dot(direction, direction)) * quanta.shape[0] < 0.01
+            ):
                 break
             step = min(2 * step, (low + high) / 2)
     return ln_scale
@@ -84,7 +87,7 @@ def _slope(quanta: Quanta, mean: Array, direction: Array) -> float:
 
 @kernel
 def _weigh(quanta: Quanta, tilt: Array, mean: Array, room: Array) -> tuple[float, float]:
-    """Write each bin's mean count under a tilt. Returns the nodes' scale and the observed counts' surprise."""
+    """Write each bin's mean count under a tilt. Returns the nodes' scale and the counts' surprise."""
     ln_scale = weigh_nodes(quanta, tilt, mean)
     total = 0.0
     for k in range(len(tilt)):

@@ -1,0 +1,46 @@
+"""The command `veltropy`."""
+
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import InputError, log
+from .parser import build_parser
+
+
+class _Once(logging.Filter):
+    """Lets each warning through once, however many masses give rise to it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self._seen
+        self._seen.add(record.getMessage())
+        return is_new
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("veltropy: warning: %(message)s"))
+    handler.addFilter(_Once())
+    log.addHandler(handler)
+    log.propagate = False
+    try:
+        from . import commands  # only now, so that --help appears at once
+
+        getattr(commands, f"run_{arguments.command}")(arguments)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, ArithmeticError, OSError) as error:
+        print("veltropy: error:", *str(error).split(), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        log.removeHandler(handler)
+        log.propagate = True
+    return 0

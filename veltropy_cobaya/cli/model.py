@@ -1,0 +1,82 @@
+"""The physics that `veltropy limit` and `veltropy map` share."""
+
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ..compiled import Array
+from ..errors import InputError, log
+from ..experiments.loading import load_experiments
+from ..inputs.text import to_float
+from ..library.curves import chi_squared_map, limit_curve
+from ..library.distributions import VelocityDistribution
+from ..library.events import REFERENCE_SIGMA, EventsAtVelocity
+from ..library.treatments import Poisson, Relax, Treatment
+from ..parameters import CROSS_SECTIONS
+from ..statistics.limits import check_level
+from .parser import PARAMETERS
+
+
+class Model:
+    """The experiments, halo, interaction and masses of a command line."""
+
+    def __init__(self, arguments: Namespace) -> None:
+        self.masses = log_range("--mass", arguments.mass, arguments.points)
+        self._level, self._isotropic = check_level(arguments.level), not arguments.anisotropic
+        self._experiments = load_experiments(arguments.experiments)
+        given = {name: value for name in PARAMETERS if (value := getattr(arguments, name)) is not None}
+        halo = (
+            {"file": arguments.halo, "frame": arguments.halo_frame}
+            if arguments.halo_frame
+            else arguments.halo
+        )
+        self._halo = VelocityDistribution(halo, given.pop("v0", None), given.pop("v_esc", None))
+        self._params = given | _cross_sections(arguments.interaction)
+        self.cross_section = next(name for name in CROSS_SECTIONS if name in self._params)
+        names = " + ".join(experiment.name for experiment in self._experiments)
+        self.title = f"{names}, {'an' * arguments.anisotropic}isotropic"
+        for beta in arguments.beta:  # so that a bad one stops us before the work
+            self._treatment(beta, self.masses[0])
+
+    def limits(self, beta: float, method: str) -> Array:
+        empty = [e.name for e in self._experiments if not any(b.observed for b in e.bins)]
+        if empty and method == "chi-squared":
+            log.warning(
+                "%s saw no events, and then the chi-squared limit is too strong (0.82 events where 2.3 are "
+                "due). Use veltropy limit --method bayesian.",
+                " and ".join(empty),
+            )
+        return limit_curve(partial(self._treatment, beta), self.masses, method, self._level)
+
+    def chi_squared(self, beta: float, sigmas: Array) -> Array:
+        return chi_squared_map(partial(self._treatment, beta), self.masses, sigmas)
+
+    def _treatment(self, beta: float, mass: float) -> Treatment:
+        w = EventsAtVelocity(mass, self._experiments, **self._params)
+        return Poisson(w, self._halo) if beta == math.inf else Relax(beta, w, self._halo, self._isotropic)
+
+
+def log_range(option: str, bounds: Sequence[float], points: int) -> Array:
+    low, high = bounds
+    if not 0 < low <= high < math.inf:
+        raise InputError(f"{option} is {low:g} {high:g}. Give two positive numbers, the smaller first.")
+    if not 1 <= points <= 100_000:
+        raise InputError(f"--points is {points}. Give a number from 1 to 100000.")
+    return np.geomspace(low, high, points if low < high else 1)
+
+
+def _cross_sections(words: list[str]) -> dict[str, float]:
+    """Reference cross sections from words such as "sd_p" and "sd_n=0.25"."""
+    ratios: dict[str, float] = {}
+    for word in words:
+        kind, _, ratio = word.partition("=")
+        name, value = f"sigma_{kind}", to_float(ratio or "1")
+        if name not in CROSS_SECTIONS or name in ratios or not value > 0:
+            raise InputError(
+                f"--interaction has '{word}'. Give si, sd_p or sd_n, once each, with a positive ratio if any."
+            )
+        ratios[name] = value * REFERENCE_SIGMA
+    return ratios

@@ -1,0 +1,41 @@
+"""What all figures share."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MASS_LABEL = r"$m_\chi$ [GeV]"
+SIGMA_SYMBOLS = {
+    "sigma_si": r"\sigma_\mathrm{SI}",
+    "sigma_sd_p": r"\sigma_\mathrm{SD}^p",
+    "sigma_sd_n": r"\sigma_\mathrm{SD}^n",
+}
+
+
+def sigma_label(cross_section: str = "sigma_si") -> str:
+    return f"${SIGMA_SYMBOLS[cross_section]}$ [cm$^2$]"
+
+
+def beta_label(beta: float) -> str:
+    return r"$\beta = \infty$" if math.isinf(beta) else rf"$\beta = {beta:g}$"
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.2, 3.9), **options: Any
+) -> Any:
+    """A figure and its axes, each of `size` inches. It needs no screen."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def check_format(path: Path) -> None:
+    formats = FigureCanvasBase.get_supported_filetypes()
+    if path.suffix[1:].lower() not in formats:
+        raise InputError(f"{path}: not the name of a picture. End it in .pdf, .png or .svg.")
