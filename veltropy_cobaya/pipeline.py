@@ -25,11 +25,10 @@ class Pipeline:
     """The joint likelihood of some experiments in one halo."""
 
     def __init__(self, experiments: Sequence[Experiment], halo: Halo, isotropic: bool) -> None:
-        if not isinstance(isotropic, (bool, np.bool_)):
-            raise InputError(f"isotropic is {isotropic!r}. Give true or false.")
+        isotropic = check_isotropic(isotropic)
         if isotropic and halo.why_not_isotropic:
             raise InputError(f"isotropic cannot be true: {halo.why_not_isotropic}. Set isotropic to false.")
-        self.experiments, self.halo, self.isotropic = tuple(experiments), halo, bool(isotropic)
+        self.experiments, self.halo, self.isotropic = tuple(experiments), halo, isotropic
         self.spectra, self.bins, owners = arrange(self.experiments)
         self.signal = np.zeros(len(experiments))  # each experiment's mean signal at the latest point
         self._arguments = (self.isotropic, halo, self.spectra, self.bins, owners, self.signal)
@@ -55,6 +54,12 @@ class Pipeline:
                 self._loglike(values, self.isotropic, self.halo, spectra, bins, owners, np.zeros(1))
             )
         return np.exp(ln_probabilities)
+
+
+def check_isotropic(isotropic: object) -> bool:
+    if not isinstance(isotropic, (bool, np.bool_)):
+        raise InputError(f"isotropic is {isotropic!r}. Give true or false.")
+    return bool(isotropic)
 
 
 def check_cross_sections(experiments: Sequence[Experiment], named: Collection[str]) -> None:

@@ -10,6 +10,7 @@
 
 likelihood:
   veltropy_cobaya.DirectDetection:
+    isotropic: false
     experiments:
       - name: mock_xenon
         target: Xe
@@ -54,7 +55,7 @@ params:
 
 sampler:
   mcmc:
-    Rminus1_stop: 0.003
+    Rminus1_stop: 0.01
     Rminus1_cl_stop: 0.1
     learn_every: 1000d
     max_tries: 1000d

@@ -26,8 +26,9 @@ def run_experiments(arguments: Namespace) -> None:
 
 
 def run_triangle(arguments: Namespace) -> None:
-    from ..plots.triangle import choose_parameters, constraints, draw_triangle, load_chain
+    from ..plots.triangle import choose_parameters, constraints, draw_triangle, load_chain, quieten_getdist
 
+    quieten_getdist()
     roots = arguments.roots
     labels = arguments.labels or [Path(root).name for root in roots]
     if len(labels) != len(roots):

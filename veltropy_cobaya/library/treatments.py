@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..compiled import Array
 from ..errors import InputError, log
 from ..parameters import CROSS_SECTIONS, checked
+from ..pipeline import check_isotropic
 from ..statistics.counts import background_cdf, sorted_bins
 from ..statistics.limits import Scan, check_level
 from ..statistics.marginal import check_size
@@ -96,7 +97,7 @@ class Relax(Treatment):
         velocity_dist: Any = None,
         isotropic: bool = True,
     ) -> None:
-        self._prepare(beta, w, velocity_dist, isotropic)
+        self._prepare(beta, w, velocity_dist, check_isotropic(isotropic))
 
     def _prepare(self, beta: float, w: Any, velocity_dist: Any, isotropic: bool | None) -> None:
         if not isinstance(velocity_dist, VelocityDistribution):

@@ -1,5 +1,6 @@
 """Triangle plots and constraints from Cobaya's chains."""
 
+import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +12,14 @@ from getdist import cobaya_interface, plots, yaml_tools
 
 from ..errors import InputError, log
 from .style import COLOURS, SIGMA_SYMBOLS
+
+
+def quieten_getdist() -> None:
+    """Drop GetDist's remarks on its own smoothing, which every flat or long-tailed parameter sets off."""
+    getdist.chains.print_load_details = False
+    logging.getLogger().addFilter(
+        lambda record: not re.match("auto bandwidth|fine_bins", record.getMessage())
+    )
 
 
 def load_chain(root: str, burn_in: float) -> Any:
@@ -25,7 +34,6 @@ def load_chain(root: str, burn_in: float) -> Any:
     has_burn_in = cobaya_interface.get_sampler_type(info) != "nested" and not (info.get("post") or {}).get(
         "skip"
     )
-    getdist.chains.print_load_details = False
     try:
         samples = getdist.loadMCSamples(root, no_cache=True, settings={"ignore_rows": burn_in * has_burn_in})
     except Exception as error:  # GetDist has many kinds
