@@ -146,6 +146,26 @@ def test_events_that_only_a_cold_halos_far_tail_explains(isotropic, beta):
     assert loglike == pytest.approx(-needed * (threshold - 235) ** 2, rel=0.01)
 
 
+@both
+@pytest.mark.parametrize("v_lab", [0.0, 1e-8, 235.0])
+def test_no_quantum_is_too_slow_for_exothermic_scattering(isotropic, v_lab):
+    search, physics = experiment(3, 0), {"m_chi": 23.0, "sigma_si": 1e-27, "delta": -130.0}
+    u = np.linspace(5, 550 + v_lab, 400)
+    w = EventsAtVelocity(23, search, sigma_si=1e-27, delta=-130, v_lab=v_lab)
+    least = w(u[u <= 550]).min() if isotropic else brute_force.lab_events(u, search, **physics).min()
+    loglike, _ = likelihood(experiments=[search], isotropic=isotropic)(beta=2, v_lab=v_lab, **physics)
+    assert loglike == pytest.approx(-least, rel=0.01)
+
+
+@both
+def test_events_without_background_stay_possible_under_any_signal(isotropic):
+    rng = np.random.default_rng(4)
+    evaluate = likelihood(experiments=[experiment(5, 0, "F"), experiment(7, 0, "Ge", "b")], isotropic=isotropic)
+    for _ in range(200):
+        point = {"m_chi": rng.uniform(6, 40), "sigma_si": 10 ** rng.uniform(-30, -25), "beta": rng.uniform(1, 4)}
+        assert math.isfinite(evaluate(**point)[0]), point
+
+
 def test_no_signal_is_an_exact_plateau():
     xenon = likelihood()
     assert len({xenon(m_chi=1.0, beta=beta, v0=200 + beta)[0] for beta in (1, 2.5, 7, 90)}) == 1

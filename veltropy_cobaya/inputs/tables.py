@@ -10,7 +10,8 @@ from pathlib import Path
 from ..errors import InputError
 from .text import parse_yaml, read_text, shown, to_float
 
-_COMMENT = re.compile(r"\s*\"?(?:#+:?|%+(?![,;\t\s]*$)|//|!)\s*")
+_SPREADSHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|WERT!|#+[,;\t]\s*\d)"
+_COMMENT = re.compile(rf'\s*"?(?!{_SPREADSHEET_ERROR})(?:#+:?|%+(?![,;\s]*$)|//|!)\s*')
 _DELIMITERS = (";", "\t", ",", " ", "|")
 # What is left of a number that was mistyped or lost.
 _DAMAGED = re.compile(
@@ -103,9 +104,9 @@ def _delimited(lines: list[tuple[int, str]], path: Path) -> Table:
     first, last = numeric[0], numeric[-1]
     width = Counter(len(split[i][1]) for i in numeric).most_common(1)[0][0]
     # A damaged row at either end must not pass for a title or a footer.
-    while first > 0 and _is_damaged(split[first - 1][1], width):
+    while first > 0 and _is_damaged(split[first - 1][1], delimiter, width):
         first -= 1
-    last = max([last, *(i for i in range(last + 1, len(split)) if _is_damaged(split[i][1], width, True))])
+    last = max([last, *(i for i in range(last + 1, len(split)) if _is_damaged(split[i][1], delimiter, width, True))])
     rows, places = [c for _, c in split[first : last + 1]], [f"line {n}" for n, _ in split[first : last + 1]]
     for cells, place in zip(rows, places):
         if any(map(_is_number, cells[width:])) or not any(map(_is_number, cells)):
@@ -122,10 +123,13 @@ def _delimited(lines: list[tuple[int, str]], path: Path) -> Table:
     )
 
 
-def _is_damaged(cells: list[str], width: int, below: bool = False) -> bool:
+def _is_damaged(cells: list[str], delimiter: str, width: int, below: bool = False) -> bool:
     if len(cells) == 1 and cells[0].isdigit() and not below:  # the number of rows, as some codes write it
         return False
-    if any(map(_is_number, cells[:1])) and (below or len(cells) == width):
+    numeric = [_is_number(cell) for cell in cells]
+    if delimiter != " " and any(numeric) and len(cells) == width:
+        return True
+    if (any(numeric[:1]) and (below or len(cells) == width)) or sum(numeric[-width:]) == width:
         return True
     return any(re.match(r"[+-]?\.?\d", cell) for cell in cells) and all(map(_DAMAGED.fullmatch, cells))
 

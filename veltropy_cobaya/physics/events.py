@@ -13,7 +13,7 @@ from .spectra import Curve, Spectra, integrate, locate, unpack
 
 # From kg days * GeV/cm^3 * cm^2 * keV / (GeV^3 km/s) to events.
 _UNITS = KILOGRAM * DAY * KEV * C**2 * KILOMETRE
-_NARROWEST = 1e-6  # a difference quotient over less than this fraction of a speed would be noise
+_NOISY = 1e-7  # a difference smaller than this, relative to its terms, is not trusted
 
 
 @kernel
@@ -28,8 +28,9 @@ def prepare(spectra: Spectra, point: Point) -> None:
         if curve.scale > 0:
             integrate(spectra, curve, shape)
             a, b = curve.a, curve.b = interactions.kinematics(point, curve.mass)
-            easiest = min(max(math.sqrt(abs(b) / a), curve.x_low), curve.x_high)
-            curve.threshold = abs(a * easiest + b / easiest) if easiest > 0 else 0.0
+            easiest = math.sqrt(abs(b) / a)  # the recoil that needs least speed; none, unless endothermic
+            x = min(max(easiest, curve.x_low), curve.x_high)
+            curve.threshold = 0.0 if x == easiest and b <= 0 else abs(a * x + b / x)
 
 
 @kernel
@@ -63,10 +64,14 @@ def _averaged_events(spectra: Spectra, speeds: Array, v_lab: float, w: Array) ->
         curve, row = unpack(record), w[record.bin]
         for i in range(len(speeds)):
             centre, half = _lab_range(speeds[i], v_lab)
-            if centre + half > curve.threshold:
+            if centre + half <= curve.threshold:
+                continue
+            if centre * half > _NOISY * (centre**2 + 4 * abs(curve.a * curve.b)):
                 fast = _counts_integral(spectra, curve, centre + half)
                 slow = _counts_integral(spectra, curve, max(centre - half, curve.threshold))
                 row[i] += curve.scale * (fast - slow)
+            else:
+                row[i] += curve.scale * 2 * half * _counts(spectra, curve, centre)
     for row in w:
         for i in range(len(speeds)):
             centre, half = _lab_range(speeds[i], v_lab)
@@ -77,7 +82,7 @@ def _averaged_events(spectra: Spectra, speeds: Array, v_lab: float, w: Array) ->
 def _lab_range(v: float, v_lab: float) -> tuple[float, float]:
     """The centre and half-width of the lab speeds that a galactic speed can have."""
     centre = max(v, v_lab)
-    return centre, max(min(v, v_lab), _NARROWEST * centre)
+    return centre, max(min(v, v_lab), 1e-15 * centre)
 
 
 @inlined
@@ -93,12 +98,13 @@ def _counts(spectra: Spectra, curve: Curve, u: float) -> float:
     if curve.b == 0:
         cell, x = locate(spectra, curve, u * curve.per_a)
         return polynomial(spectra.cells[cell].counts, x)
-    low, high = _recoil_range(curve, u)
+    # Exothermic scattering of a very slow particle reaches a sliver of energy, whose width goes as u.
+    resolved = max(u, _NOISY * math.sqrt(4 * abs(curve.a * curve.b)))
+    low, high = _recoil_range(curve, resolved)
     cell_low, x_low = locate(spectra, curve, abs(low))
     cell_high, x_high = locate(spectra, curve, high)
-    return polynomial(spectra.cells[cell_high].counts, x_high) - polynomial(
-        spectra.cells[cell_low].counts, x_low
-    )
+    below = polynomial(spectra.cells[cell_low].counts, x_low)
+    return (polynomial(spectra.cells[cell_high].counts, x_high) - below) * (u / resolved)
 
 
 @inlined

@@ -54,7 +54,8 @@ def weigh_silence(quanta: Quanta) -> float:
             ln_silent[i] -= quanta.w[k, i] * per_quantum
     top = largest(ln_silent)
     for i in range(len(ln_silent)):
-        ln_silent[i] -= top
+        # Any further down, rounding would exceed what a tilt has to put right.
+        ln_silent[i] = max(ln_silent[i] - top, -1e12) if ln_silent[i] > -np.inf else -np.inf
     return top
 
 
