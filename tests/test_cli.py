@@ -32,7 +32,9 @@ def test_experiments(veltropy):
 
 
 def test_limit_table_csv_and_plot(veltropy, tmp_path):
-    code, out, err = veltropy("limit --beta inf 1 --anisotropic --mass 6 60 --points 5 --csv a.csv --plot a.png")
+    code, out, err = veltropy(
+        "limit --beta inf 1 --anisotropic --mass 6 60 --points 5 --csv a.csv --plot a.png"
+    )
     table = np.genfromtxt("a.csv", delimiter=",", names=True)
     assert (code, err) == (0, "") and "no limit" in out and (tmp_path / "a.png").exists()
     assert table["sigma_si_beta_1"][0] == np.inf
@@ -41,8 +43,10 @@ def test_limit_table_csv_and_plot(veltropy, tmp_path):
 
 def test_limit_passes_every_option_on(veltropy):
     veltropy(
-        "limit xenon1t_2018 pico60_2019 --beta 4 --mass 20 20 --method bayesian --level 0.95 --csv a.csv --v0 220 "
-        "--v-esc 544 --v-lab 232 --rho0 0.4 --dm-fraction 0.5 --interaction si=1e-5 sd_p sd_n=0.25 --fn-fp -0.7 "
+        "limit xenon1t_2018 pico60_2019 --beta 4 --mass 20 20 --method bayesian --level 0.95 "
+        "--csv a.csv --v0 220 "
+        "--v-esc 544 --v-lab 232 --rho0 0.4 --dm-fraction 0.5 "
+        "--interaction si=1e-5 sd_p sd_n=0.25 --fn-fp -0.7 "
         "--sd-sign -1 --m-mediator 0.1 --delta -5"
     )
     w = EventsAtVelocity(
@@ -89,7 +93,10 @@ def test_an_error_is_one_line(veltropy, line, named):
     [
         (["doc", NAME], ["experiments", "isotropic", "v_esc"]),
         (["doc", "veltropy_cobaya.Dynesty"], ["nlive"]),
-        (["bib", str(ROOT / "yaml/higgs_portal.yaml")], ["1809.02323", r"\cite{lz_2022}", "2301.10731", "1306.4710"]),
+        (
+            ["bib", str(ROOT / "yaml/higgs_portal.yaml")],
+            ["1809.02323", r"\cite{lz_2022}", "2301.10731", "1306.4710"],
+        ),
     ],
 )
 def test_cobayas_commands(command, expected):

@@ -103,7 +103,7 @@ def test_bad_yaml_is_refused(tmp_path, text, message):
 
 
 def test_missing_structure_factors(caplog):
-    with pytest.raises(InputError, match="Al-27.*wrongly be zero"):
+    with pytest.raises(InputError, match=r"Al-27.*wrongly be zero"):
         EventsAtVelocity(50, ["xenon1t_2018", experiment(target="Al2O3")], sigma_sd_p=1e-40)
     with pytest.raises(InputError, match="no nucleus has spin"):
         EventsAtVelocity(50, "darkside50_2018", sigma_sd_n=1e-40)

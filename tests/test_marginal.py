@@ -9,6 +9,8 @@ import pytest
 from scipy import integrate, special, stats
 
 from veltropy_cobaya import InputError, marginal_loglike
+from veltropy_cobaya.statistics import arrays
+from veltropy_cobaya.statistics.counts import sorted_bins
 
 WEIGHTS, W = np.array([0.5, 0.3, 0.15, 0.05]), np.array([0.0, 1.5, 4.0, 20.0])
 
@@ -78,6 +80,26 @@ def test_background_error_is_a_gamma_distribution(error):
     expected = integrate.quad(lambda p: stats.poisson.pmf(7, gamma.ppf(p) + 2), 0, 1)[0]
     for beta in (1, 3, math.inf):
         assert math.exp(marginal_loglike([1], [2], 7, 4, beta, error)) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("beta", [2, 3, 6])
+def test_counts_in_a_valley_between_silence_and_a_flood(beta):
+    # A cold halo gives weights too small for a float, so this goes in by their logarithms.
+    ln_rare, signal, floods = -6000.0, 3000.0, np.arange(beta + 1)
+    bins, _ = sorted_bins([(4000, 300, 0), (1, 0.5, 0)])
+    terms = np.log(special.comb(beta, floods)) + floods * ln_rare
+    terms += stats.poisson.logpmf(4000, 300 + floods * signal) + stats.poisson.logpmf(1, 0.5 + floods)
+    w = beta * np.array([[0, signal], [0, 1]])
+    ours = arrays._marginalise(np.array([0, ln_rare]), w, bins, float(beta))
+    assert ours == pytest.approx(special.logsumexp(terms), rel=1e-9)
+
+
+def test_bins_that_need_different_quanta():
+    def three_bins(beta):
+        return marginal_loglike([1, 1, 1], 3 * np.eye(3), [1, 1, 1], 0, beta)
+
+    assert three_bins(2) == -math.inf
+    assert three_bins(2.5) == pytest.approx(math.log(0.5 * 6 / 27) - 3)
 
 
 def test_impossible_counts_have_zero_likelihood():

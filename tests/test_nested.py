@@ -16,7 +16,9 @@ def nested(info, **options):
 
 
 def agrees(products, logZ):
-    return products["logZ"] == pytest.approx(logZ, abs=3.5 * products["logZstd"]) and products["logZstd"] < 0.2
+    return (
+        products["logZ"] == pytest.approx(logZ, abs=3.5 * products["logZstd"]) and products["logZstd"] < 0.2
+    )
 
 
 def test_every_kind_of_prior():
@@ -27,8 +29,11 @@ def test_every_kind_of_prior():
         "d": ({"dist": "gamma", "a": 2, "scale": 1.5}, stats.gamma(2, scale=1.5)),
     }
     info = {
-        "likelihood": {"normal": lambda a, b, c, d: -((a - 2) ** 2 + (b - 2) ** 2 + (c - 2) ** 2 + (d - 2) ** 2) / 2},
-        "params": {name: {"prior": prior} for name, (prior, _) in priors.items()} | {"s": {"derived": "lambda a, b: a + b"}},
+        "likelihood": {
+            "normal": lambda a, b, c, d: -((a - 2) ** 2 + (b - 2) ** 2 + (c - 2) ** 2 + (d - 2) ** 2) / 2
+        },
+        "params": {name: {"prior": prior} for name, (prior, _) in priors.items()}
+        | {"s": {"derived": "lambda a, b: a + b"}},
     }
     parts = [pdf.expect(lambda x: math.exp(-((x - 2) ** 2) / 2)) for _, pdf in priors.values()]
     products = nested(info)
@@ -70,7 +75,9 @@ def test_a_seed_repeats_the_run():
     assert first == again != other
 
 
-@pytest.mark.parametrize("option", [{"nlive": 2}, {"nlive": 50.5}, {"dlogz": 0}, {"maxcall": None}, {"sample": "x"}])
+@pytest.mark.parametrize(
+    "option", [{"nlive": 2}, {"nlive": 50.5}, {"dlogz": 0}, {"maxcall": None}, {"sample": "x"}]
+)
 def test_bad_options_are_named(option):
     with pytest.raises(LoggedError, match=next(iter(option))):
         nested({"likelihood": {"normal": lambda x: -(x**2)}, "params": {"x": [-5, 5]}}, **option)

@@ -74,8 +74,8 @@ def test_probabilities_of_all_counts_sum_to_one(isotropic):
     "change",
     [
         {"m_chi": 13.0}, {"sigma_si": 2e-45}, {"beta": 3.5}, {"v0": 220.0}, {"v_esc": 500.0}, {"v_lab": 250.0},
-        {"rho0": 0.4}, {"dm_fraction": 0.5}, {"fn_fp": 0.5}, {"sigma_sd_p": 4e-39}, {"sigma_sd_n": 2e-40},
-        {"sd_sign": -1.0}, {"m_mediator": 0.1}, {"delta": 5.0},
+        {"rho0": 0.4}, {"dm_fraction": 0.5}, {"fn_fp": 0.5}, {"sigma_sd_p": 4e-39},
+        {"sigma_sd_n": 2e-40}, {"sd_sign": -1.0}, {"m_mediator": 0.1}, {"delta": 5.0},
     ],
     ids=str,
 )  # fmt: skip
@@ -160,9 +160,15 @@ def test_no_quantum_is_too_slow_for_exothermic_scattering(isotropic, v_lab):
 @both
 def test_events_without_background_stay_possible_under_any_signal(isotropic):
     rng = np.random.default_rng(4)
-    evaluate = likelihood(experiments=[experiment(5, 0, "F"), experiment(7, 0, "Ge", "b")], isotropic=isotropic)
+    evaluate = likelihood(
+        experiments=[experiment(5, 0, "F"), experiment(7, 0, "Ge", "b")], isotropic=isotropic
+    )
     for _ in range(200):
-        point = {"m_chi": rng.uniform(6, 40), "sigma_si": 10 ** rng.uniform(-30, -25), "beta": rng.uniform(1, 4)}
+        point = {
+            "m_chi": rng.uniform(6, 40),
+            "sigma_si": 10 ** rng.uniform(-30, -25),
+            "beta": rng.uniform(1, 4),
+        }
         assert math.isfinite(evaluate(**point)[0]), point
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 import getdist
 import numpy as np
 import pytest
-import veltropy_cobaya
 from cobaya import run
 from cobaya.yaml import yaml_dump_file, yaml_load_file
 from helpers import NAME, ROOT, likelihood
 from scipy import stats
 
+import veltropy_cobaya
 from veltropy_cobaya.cli import main
 
 EXAMPLES = sorted(path.name for path in (ROOT / "yaml").glob("*.yaml"))
@@ -54,11 +54,16 @@ def test_every_example_runs_and_plots(name, capsys):
 
 def test_resume_after_a_kill_then_force_and_minimize():
     chain = Path("chains/xenon_relax.1.txt")
-    yaml_dump_file("job.yaml", shortened("xenon_relax.yaml", max_samples=10**9, output_every=50, Rminus1_stop=0))
+    yaml_dump_file(
+        "job.yaml", shortened("xenon_relax.yaml", max_samples=10**9, output_every=50, Rminus1_stop=0)
+    )
     kill_when(lambda: chain.exists() and chain.stat().st_size > 50_000, [*COBAYA_RUN, "job.yaml"])
     before = chain.read_text().splitlines()
     chain.write_text("\n".join(before[:-1]) + "\n")  # Cobaya cannot mend a row that the kill cut short
-    run(shortened("xenon_relax.yaml", max_samples=len(before) + 100, output_every=50, Rminus1_stop=0), resume=True)
+    run(
+        shortened("xenon_relax.yaml", max_samples=len(before) + 100, output_every=50, Rminus1_stop=0),
+        resume=True,
+    )
     after = chain.read_text().splitlines()
     assert after[:100] == before[:100] and len(after) > len(before)
 
@@ -73,10 +78,16 @@ def test_post_changes_the_experiments(name, capsys):
     info = shortened(name)
     run(info)
     names = ["xenon1t_2018", "pico60_2019"]
-    post = {"suffix": "more", "remove": {"likelihood": NAME}, "add": {"likelihood": {NAME: {"experiments": names}}}}
+    post = {
+        "suffix": "more",
+        "remove": {"likelihood": NAME},
+        "add": {"likelihood": {NAME: {"experiments": names}}},
+    }
     _, result = run({"output": info["output"], "post": post})
     row = result.products()["sample"][0].data.iloc[-1]
-    expected, _ = likelihood(experiments=names)(**{p: row[p] for p in ("m_chi", "sigma_si", "beta", "v0", "v_esc")})
+    expected, _ = likelihood(experiments=names)(
+        **{p: row[p] for p in ("m_chi", "sigma_si", "beta", "v0", "v_esc")}
+    )
     assert row[f"chi2__{NAME}"] == pytest.approx(-2 * expected, rel=1e-5)
     assert "n_signal_pico60_2019" in row
     assert main(["triangle", info["output"], info["output"] + ".post.more", "-p", "sigma_si", "v0"]) == 0
@@ -106,7 +117,9 @@ def test_a_nested_run_resumes_after_a_kill():
         assert resumed.products()["logZ"] == pytest.approx(whole.products()["logZ"], abs=1e-9)
         assert len(np.loadtxt("chains/xenon_nested.1.txt")) == len(whole.products()["sample"])
     _, forced = run(shortened("xenon_nested.yaml", seed=2), force=True)
-    assert yaml_load_file("chains/xenon_nested.logZ")["logZ"] == pytest.approx(forced.products()["logZ"], abs=1e-5)
+    assert yaml_load_file("chains/xenon_nested.logZ")["logZ"] == pytest.approx(
+        forced.products()["logZ"], abs=1e-5
+    )
 
 
 @pytest.mark.skipif(not MPIEXEC, reason="needs the mpi extra and an MPI")
@@ -120,19 +133,25 @@ def test_mpi_from_a_cold_cache(tmp_path):
     chains = sorted(path.name for path in Path("chains").glob("*.txt"))
     assert chains == ["xenon_nested.1.txt", "xenon_relax.1.txt", "xenon_relax.2.txt"]
     _, serial = run(shortened("xenon_nested.yaml", nlive=300), output=False)
-    assert yaml_load_file("chains/xenon_nested.logZ")["logZ"] == pytest.approx(serial.products()["logZ"], abs=0.25)
+    assert yaml_load_file("chains/xenon_nested.logZ")["logZ"] == pytest.approx(
+        serial.products()["logZ"], abs=0.25
+    )
 
 
 def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     package = tmp_path / "veltropy_cobaya"
-    shutil.copytree(Path(veltropy_cobaya.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(veltropy_cobaya.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
     # Files in the folders' places stop even root from writing.
     for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
         (folder / "__pycache__").touch()
     blocked = str(package / "__pycache__")
     environment = os.environ | {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": ""}
     code = "import veltropy_cobaya as v; print(v.EventsAtVelocity(100)(200))"
-    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
+    )
     assert float(done.stdout) == veltropy_cobaya.EventsAtVelocity(100)(200)
     assert done.stderr.count("NUMBA_CACHE_DIR") == 1
 

@@ -106,7 +106,9 @@ def _delimited(lines: list[tuple[int, str]], path: Path) -> Table:
     # A damaged row at either end must not pass for a title or a footer.
     while first > 0 and _is_damaged(split[first - 1][1], delimiter, width):
         first -= 1
-    last = max([last, *(i for i in range(last + 1, len(split)) if _is_damaged(split[i][1], delimiter, width, True))])
+    last = max(
+        [last, *(i for i in range(last + 1, len(split)) if _is_damaged(split[i][1], delimiter, width, True))]
+    )
     rows, places = [c for _, c in split[first : last + 1]], [f"line {n}" for n, _ in split[first : last + 1]]
     for cells, place in zip(rows, places):
         if any(map(_is_number, cells[width:])) or not any(map(_is_number, cells)):

@@ -23,6 +23,7 @@ from .series import (
     recurrence_is_safe,
 )
 from .tilt import find_tilt, tilted_background
+from .valleys import in_logarithms
 
 MAX_OUTCOMES = 50_000  # the limit on the product of (observed + 1)
 _ENDLESS = 1e60  # more quanta than this cannot be told from infinitely many
@@ -120,7 +121,7 @@ def _many_quanta(quanta: Quanta, bins: Array, work: Array, offsets: Array, vecto
         ln_scale, ln_p = _tilted_probability(quanta, box, tilt, work[0], work[1], work[2], work[3])
         if ln_p > _TRUSTED + math.log(quanta.beta):
             return ln_empty_bins + quanta.beta * ln_g + ln_scale + ln_p
-    raise ArithmeticError("the probability of the observed counts underflows")
+    return ln_empty_bins + in_logarithms(quanta, box, work[0], work[1])
 
 
 @kernel

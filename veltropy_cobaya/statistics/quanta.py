@@ -54,8 +54,7 @@ def weigh_silence(quanta: Quanta) -> float:
             ln_silent[i] -= quanta.w[k, i] * per_quantum
     top = largest(ln_silent)
     for i in range(len(ln_silent)):
-        # Any further down, rounding would exceed what a tilt has to put right.
-        ln_silent[i] = max(ln_silent[i] - top, -1e12) if ln_silent[i] > -np.inf else -np.inf
+        ln_silent[i] -= top
     return top
 
 

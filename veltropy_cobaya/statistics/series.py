@@ -60,7 +60,7 @@ def power_by_recurrence(box: Box, series: Array, exponent: float, out: Array) ->
     for i in range(len(series)):
         out[i], weighted[i] = 0.0, weighted[i] * series[i]
     for cell in range(stride):
-        m, minor_counts = _cells_below(box, cell)
+        m, minor_counts = cells_below(box, cell)
         plain, counted, backwards = box.room[0, : rows * m], box.room[1, : rows * m], box.room[2, : rows * m]
         _gather_backwards(out, stride, box.offsets[:m], plain, backwards)
         _gather(series, stride, box.offsets[:m], plain)
@@ -101,7 +101,7 @@ def convolve(box: Box, a: Array, b: Array) -> float:
     a_low, a_high = _occupied_rows(a, stride)
     b_low, b_high = _occupied_rows(b, stride)
     for cell in range(stride - 1, -1, -1):
-        m, _ = _cells_below(box, cell)
+        m, _ = cells_below(box, cell)
         forwards, backwards = box.room[0, : rows * m], box.room[1, : rows * m]
         _gather_backwards(b, stride, box.offsets[:m], forwards, backwards)
         if not square:
@@ -164,7 +164,7 @@ def _occupied_rows(series: Array, stride: int) -> tuple[int, int]:
 
 
 @kernel
-def _cells_below(box: Box, cell: int) -> tuple[int, int]:
+def cells_below(box: Box, cell: int) -> tuple[int, int]:
     """List in order the cells of the minor axes that exceed this one on no axis.
 
     Returns their number, and this cell's total count.

@@ -48,7 +48,7 @@ def find_tilt(quanta: Quanta, slack: float, tilt: Array, vectors: Array, room: A
     ln_scale, surprise = _weigh(quanta, tilt, mean, room)
     for k in range(len(tilt)):
         current[k] = tilt[k]
-    for search in range(200):
+    for search in range(20):
         if surprise < slack:
             break
         for k in range(len(tilt)):
