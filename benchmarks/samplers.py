@@ -82,6 +82,6 @@ def mpi() -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    adapter()
+    adapter()  # which also fills the compile cache for the rest
     if shutil.which("mpiexec"):
         mpi()

@@ -138,6 +138,17 @@ def test_a_computed_value_is_never_silently_ignored(name, params, mend):
         model({}, params, **computing(**{name: INPUTS[name]}))
 
 
+def test_a_result_that_is_no_parameter_is_not_taken_for_zero():
+    class Getter(Theory):
+        params = {"x": 1.0}  # noqa: RUF012
+
+        def get_sigma_si(self):
+            return 1e-46
+
+    with pytest.raises(LoggedError, match="get_can_provide_params"):
+        model(params={"sigma_si": None}, theory={"mine": Getter})
+
+
 def test_beside_one_of_cobayas_own_likelihoods():
     gaussian = {
         "gaussian_mixture": {"means": [0.4], "covs": [[0.01]], "input_params": ["rho0"], "output_params": []}

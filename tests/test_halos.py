@@ -85,6 +85,15 @@ def test_a_narrow_stream_is_not_overlooked(tmp_path, isotropic):
     assert signal == pytest.approx(expected, rel=2e-4)
 
 
+@pytest.mark.parametrize("isotropic", [True, False])
+def test_a_long_noisy_histogram(tmp_path, isotropic):
+    v, fine = np.linspace(0, 540, 2000), np.linspace(0, 540, 100_001)
+    f = np.random.default_rng(0).poisson(3e4 * MB()(v))
+    density = np.interp(fine, v, f)
+    _, signal = likelihood(halo=table(tmp_path, v, f), isotropic=isotropic)(m_chi=8.0)
+    assert signal == pytest.approx(density @ EventsAtVelocity(8)(fine) / density.sum(), rel=2e-4)
+
+
 @pytest.mark.parametrize(
     ("name", "frame"),
     [

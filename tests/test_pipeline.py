@@ -73,7 +73,8 @@ def test_probabilities_of_all_counts_sum_to_one(isotropic):
 @pytest.mark.parametrize(
     "change",
     [
-        {"m_chi": 13.0}, {"sigma_si": 2e-45}, {"beta": 3.5}, {"v0": 220.0}, {"v_esc": 500.0}, {"v_lab": 250.0},
+        {"m_chi": 13.0}, {"sigma_si": 2e-45}, {"beta": 3.5}, {"v0": 220.0}, {"v_esc": 500.0},
+        {"v_lab": 250.0},
         {"rho0": 0.4}, {"dm_fraction": 0.5}, {"fn_fp": 0.5}, {"sigma_sd_p": 4e-39},
         {"sigma_sd_n": 2e-40}, {"sd_sign": -1.0}, {"m_mediator": 0.1}, {"delta": 5.0},
     ],

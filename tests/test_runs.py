@@ -1,6 +1,7 @@
 """Whole runs, as from a shell."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -111,6 +112,11 @@ def test_a_nested_run_resumes_after_a_kill():
     yaml_dump_file("job.yaml", shortened("xenon_nested.yaml", **options | {"checkpoint_every": 0}))
     kill_when(lambda: checkpoint.exists() and checkpoint.stat().st_size > 150_000, [*COBAYA_RUN, "job.yaml"])
     assert not Path("chains/xenon_nested.logZ").exists()
+    # Users' checkpoints hold these names of ours, and no others.
+    assert set(re.findall(rb"veltropy_cobaya[\w.]*", checkpoint.read_bytes())) == {
+        b"veltropy_cobaya.plugins.unit_cube"
+    }
+    assert b"prior_transform" in checkpoint.read_bytes() and b"\x07loglike" in checkpoint.read_bytes()
     # Another seed: only the checkpoint's own random state can lead to the same end.
     for _ in range(2):
         _, resumed = run(shortened("xenon_nested.yaml", **options, seed=2), resume=True)

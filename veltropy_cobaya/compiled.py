@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 import numba
+from numba.core import event
 from numpy.typing import NDArray
 
 from .errors import log
@@ -62,7 +63,22 @@ def direct(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
 
     That saves a tenth of a point's time. Any real number serves for a float.
     """
-    return function.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+    with event.install_listener("numba:compile", _Announcer()):
+        return function.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+
+
+class _Announcer(event.Listener):
+    """Explains the wait when the cache is cold."""
+
+    announced = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.announced:
+            log.info("Compiling the likelihood. This takes about half a minute, once for each installation.")
+        self.announced = True
+
+    def on_end(self, _: Any) -> None:
+        pass
 
 
 @cache

@@ -9,7 +9,7 @@ import math
 import numba
 import numpy as np
 
-from .compiled import Array, inlined, reordering
+from .compiled import Array, inlined, kernel, reordering
 
 _LN2_HIGH = float.fromhex("0x1.62e42fp-1")  # short enough to multiply by a whole number exactly
 _LN2_LOW = 2.7897668087737545e-08  # ln 2 - _LN2_HIGH
@@ -70,6 +70,18 @@ def total_of(values: Array) -> float:
     for i in range(len(values)):
         total += values[i]
     return total
+
+
+@kernel
+def sort(values: Array) -> None:
+    """Shell's sort, in place. numba's own allocates, and takes seconds to compile."""
+    gap = len(values)
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 12 else 1
+        for i in range(gap, len(values)):
+            while i >= gap and values[i - gap] > values[i]:
+                values[i - gap], values[i] = values[i], values[i - gap]
+                i -= gap
 
 
 @inlined

@@ -6,6 +6,7 @@ The first panels end at the halo's landmarks and the bins' thresholds, so the no
 import numpy as np
 
 from .compiled import Array, allocating, kernel
+from .elementary import sort
 from .parameters import Point
 from .physics.events import events_at
 from .physics.halos import Halo, landmarks, ln_density
@@ -64,10 +65,7 @@ def _first_edges(
         threshold = min(threshold, curve.threshold)
     edges[n], edges[n + 1] = (point.v_lab, point.v_lab) if isotropic else (2.5 * threshold, 6 * threshold)
     n += 2
-    for i in range(1, n):
-        while i > 0 and edges[i - 1] > edges[i]:
-            edges[i - 1], edges[i] = edges[i], edges[i - 1]
-            i -= 1
+    sort(edges[:n])
     kept = 0
     for i in range(n):
         if slowest <= edges[i] <= fastest and (kept == 0 or edges[i] > edges[kept - 1]):

@@ -19,16 +19,18 @@ class _Once(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         is_new = record.getMessage() not in self._seen
         self._seen.add(record.getMessage())
+        record.kind = record.levelname.lower()
         return is_new
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("veltropy: warning: %(message)s"))
+    handler.setFormatter(logging.Formatter("veltropy: %(kind)s: %(message)s"))
     handler.addFilter(_Once())
     log.addHandler(handler)
     log.propagate = False
+    log.setLevel(logging.INFO if sys.stderr.isatty() else logging.WARNING)
     try:
         from . import commands  # only now, so that --help appears at once
 
@@ -43,4 +45,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         log.removeHandler(handler)
         log.propagate = True
+        log.setLevel(logging.NOTSET)
     return 0

@@ -68,6 +68,10 @@ def read_points(spec: Mapping[str, Any], folder: Path, x_name: re.Pattern[str], 
         raise InputError(f"{path}: no column of numbers could be the {quantity}. Give two columns.")
     _, table, x_index, y_index = _choose(columns, spec.get("column"), path, quantity)
 
+    if table.binned:
+        log.warning(
+            "%s is binned. The curve joins the bins' centres, and is zero beyond the outer ones.", path
+        )
     # HEPData marks with a dash where a curve has no point.
     kept = [n for n, row in enumerate(table.rows) if not (table.from_hepdata and row[y_index] == "-")]
     for n in kept:

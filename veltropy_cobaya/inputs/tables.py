@@ -30,6 +30,7 @@ class Table:
     header_place: str = "line 1"
     notes: list[tuple[str, str]] = field(default_factory=list)  # other text above the rows, and its place
     from_hepdata: bool = False
+    binned: bool = False  # whether the first column holds the centres of bins
 
 
 def read_tables(path: Path) -> list[Table]:
@@ -50,7 +51,7 @@ def read_tables(path: Path) -> list[Table]:
         blocks[-1].append((n, line))
     tables = [_delimited(block, path) for block in blocks if not all(_COMMENT.match(x) for _, x in block)]
     for table in tables:
-        table.from_hepdata = True
+        table.from_hepdata, table.binned = True, f"{table.labels[0]} LOW" in table.labels
     return tables or [_delimited(lines, path)]
 
 
@@ -212,4 +213,11 @@ def _hepdata_yaml(text: str, path: Path) -> Table:
             "Download a single table, not the whole submission."
         ) from error
     places = [f"value {n + 1}" for n in range(len(rows))]
-    return Table(labels, rows, places, "header", from_hepdata=True)
+    return Table(
+        labels,
+        rows,
+        places,
+        "header",
+        from_hepdata=True,
+        binned=any("value" not in v for v in independent["values"]),
+    )

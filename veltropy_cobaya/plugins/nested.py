@@ -67,7 +67,8 @@ class Dynesty(Sampler):
         self._products: dict[str, Any] = {}
 
     def run(self) -> None:
-        with unit_cube.serving(self.model) as pool:
+        # A large batch saves messages, but its last points are drawn under an outdated bound on L.
+        with unit_cube.serving(self.model, batch=int(self.nlive) // 8) as pool:
             if mpi.is_main_process():
                 sampler = self._start(pool)
                 self._explore(sampler)

@@ -1,8 +1,11 @@
 """A Cobaya model as nested samplers see it: a likelihood on the unit cube, in one process or many."""
 
 import math
+import pickle
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -40,8 +43,12 @@ def loglike(values: Array) -> tuple[float, Array]:
 
 
 @contextmanager
-def serving(model: Any) -> Iterator["Pool | None"]:
-    """Point the functions above at a model. Under MPI the main process gets a pool of the rest."""
+def serving(model: Any, batch: int) -> Iterator["Pool | None"]:
+    """Point the functions above at a model.
+
+    Under MPI the main process gets a pool, to which dynesty hands about `batch` tasks at a time, and the
+    other processes work in it.
+    """
     _active.append((model, [_quantile(pdf) for pdf in model.prior.pdf]))
     try:
         if not mpi.more_than_one_process():
@@ -50,7 +57,7 @@ def serving(model: Any) -> Iterator["Pool | None"]:
         from mpi4py.futures import MPICommExecutor
 
         with MPICommExecutor() as executor:
-            yield Pool(executor, mpi.size()) if executor else None
+            yield Pool(executor, mpi.size(), batch) if executor else None
     finally:
         _active.pop()
 
@@ -58,18 +65,24 @@ def serving(model: Any) -> Iterator["Pool | None"]:
 class Pool:
     """Shares out a batch among the processes, the main one too, in one message each."""
 
-    def __init__(self, executor: Any, processes: int) -> None:
-        self._executor, self._processes = executor, processes
-        self.size = 8 * processes  # dynesty's batch: enough to even out the tasks, few beside the live points
+    def __init__(self, executor: Any, processes: int, batch: int) -> None:
+        self._executor, self._shares = executor, processes
+        self.size = processes * max(batch // processes, 1)
 
     def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
         tasks = list(tasks)
-        share = max(len(tasks) // self._processes, 1)
-        others = tasks[share:]
-        pending = self._executor.map(
-            function, others, chunksize=-(-len(others) // (self._processes - 1)) or 1
-        )
-        return [*map(function, tasks[:share]), *pending]
+        ends = [len(tasks) * i // self._shares for i in range(1, self._shares + 1)]
+        # Pickled here, since Cobaya sets MPI to use dill, which is many times slower.
+        messages = (pickle.dumps((function, tasks[start:end])) for start, end in pairwise(ends))
+        pending = self._executor.map(_work, messages)
+        time.sleep(2e-4)  # lets the pool's thread send them, before our own share takes the interpreter
+        own = list(map(function, tasks[: ends[0]]))
+        return own + [result for reply in pending for result in pickle.loads(reply)]
+
+
+def _work(message: bytes) -> bytes:
+    function, tasks = pickle.loads(message)
+    return pickle.dumps(list(map(function, tasks)))
 
 
 def _quantile(pdf: Any) -> Callable[[float], float]:

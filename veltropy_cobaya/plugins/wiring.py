@@ -10,11 +10,8 @@ from ..errors import InputError
 def computer_of(name: str, model: Any) -> Any:
     """The component that can compute a parameter, if any does other than by taking it as its input."""
     for component in model.components:
-        offered = (
-            *component.get_can_provide_params(),
-            *component.get_can_provide(),
-            *component.output_params,
-        )
+        offered = {*component.get_can_provide_params(), *component.output_params}
+        offered.update(component.get_can_provide(), component.get_can_provide_methods())
         if name in offered and name not in component.input_params:
             return component
     return None
