@@ -38,9 +38,9 @@ def run_triangle(arguments: Namespace) -> None:
     chains = [load_chain(root, arguments.burn_in) for root in roots]
     path = _writable(arguments.output or Path(chains[0].root + ".triangle.pdf"), picture=True)
     names = choose_parameters(chains, arguments.params)
+    draw_triangle(chains, names, labels, path)
     for label, chain in zip(labels, chains):
         print(f"{label}\n{constraints(chain, names)}\n")
-    draw_triangle(chains, names, labels, path)
     print(f"Wrote {path}")
 
 
@@ -54,13 +54,6 @@ def run_limit(arguments: Namespace) -> None:
     limits = {beta: model.limits(beta, arguments.method) for beta in arguments.beta}
     rows = np.column_stack([model.masses, *limits.values()]).tolist()
 
-    print(
-        f"# {100 * arguments.level:g}% {arguments.method} upper limits on {model.cross_section} in cm^2: "
-        f"{model.title}"
-    )
-    print(f"{'m_chi/GeV':>10}" + "".join(f"{f'beta={beta:g}':>14}" for beta in limits))
-    for mass, *values in rows:
-        print(f"{mass:10.5g}" + "".join(f"{'no limit' if math.isinf(x) else f'{x:.3e}':>14}" for x in values))
     if arguments.csv:
         with arguments.csv.open("w", newline="") as file:
             writer = csv.writer(file)
@@ -79,6 +72,15 @@ def run_limit(arguments: Namespace) -> None:
             fontsize=10,
         )
         figure.savefig(arguments.plot, dpi=150)
+
+    # Last, since a closed pipe ends the command.
+    print(
+        f"# {100 * arguments.level:g}% {arguments.method} upper limits on {model.cross_section} in cm^2: "
+        f"{model.title}"
+    )
+    print(f"{'m_chi/GeV':>10}" + "".join(f"{f'beta={beta:g}':>14}" for beta in limits))
+    for mass, *values in rows:
+        print(f"{mass:10.5g}" + "".join(f"{'no limit' if math.isinf(x) else f'{x:.3e}':>14}" for x in values))
 
 
 def run_map(arguments: Namespace) -> None:
