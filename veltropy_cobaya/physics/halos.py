@@ -62,7 +62,7 @@ def _corners(v: Array, f: Array) -> list[float]:
 def landmarks(halo: Halo, isotropic: bool, point: Point, out: Array) -> int:
     """Write the speeds where the density starts, ends, peaks or bends, and return how many there are.
 
-    `out` needs room for 6 more than twice the halo's corners.
+    They are at most five more than twice the halo's corners.
     """
     v_lab = max(point.v_lab, _AT_REST)
     n = len(halo.corners)

@@ -63,10 +63,8 @@ class Panels(NamedTuple):
 def make_panels(edges: Array, bins: Array) -> Panels:
     """Pending panels between these edges."""
     # Room for a peak at every count up to the observed ones, and for 50 halvings at several places.
-    capacity, integrands = (
-        2 * len(edges) + 300 + int(2 * math.sqrt(min(bins[0].observed, 1e6))),
-        _SIGNAL + len(bins),
-    )
+    capacity = 2 * len(edges) + 300 + int(2 * math.sqrt(min(bins[0].observed, 1e8)))
+    integrands = _SIGNAL + len(bins)
     records = np.empty(capacity, _PANEL)
     for p in range(len(edges) - 1):
         records[p].low, records[p].high, records[p].pending = edges[p], edges[p + 1], True

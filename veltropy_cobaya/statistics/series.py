@@ -12,7 +12,7 @@ import numpy as np
 from ..compiled import Array, kernel
 from ..elementary import dot, largest, total_of
 
-NEGLIGIBLE = 1e-150  # of the largest term; products of what is kept are then never subnormal, and slow
+NEGLIGIBLE = 1e-150  # of the largest term; it keeps slow, subnormal numbers out of the products
 
 
 class Box(NamedTuple):
