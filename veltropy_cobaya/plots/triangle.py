@@ -70,11 +70,13 @@ def draw_triangle(chains: Sequence[Any], names: Sequence[str], labels: Sequence[
     plotter = plots.get_subplot_plotter(width_inch=max(1.6 * len(names), 5.0))
     plotter.settings.figure_legend_frame = False
     plotter.settings.axes_labelsize = plotter.settings.legend_fontsize = 14
+    plotter.settings.linewidth = plotter.settings.linewidth_contour = 1.4
     colours = [COLOURS[i % len(COLOURS)] for i in range(len(chains))]
     legend = {"legend_labels": list(labels), "legend_loc": "upper right"} if len(chains) > 1 else {}
     # A parameter that the first chain holds fixed still gets its row.
     params = [next(p for c in chains if (p := c.paramNames.parWithName(name))) for name in names]
-    plotter.triangle_plot(list(chains), params, filled=True, contour_colors=colours, **legend)
+    filled = [i == 0 for i in range(len(chains))]  # the rest are outlines, which hide nothing
+    plotter.triangle_plot(list(chains), params, filled=filled, contour_colors=colours, **legend)
     plotter.fig.savefig(path, dpi=150, bbox_inches="tight")
 
 
