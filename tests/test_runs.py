@@ -166,6 +166,7 @@ def test_an_install_with_nowhere_to_cache_still_works(tmp_path):
     ("code", "absent"),
     [
         ("from veltropy_cobaya import Relax, Shape", ["cobaya", "matplotlib"]),
+        ("from veltropy_cobaya import Dynesty", ["numba"]),
         ("from veltropy_cobaya.cli import build_parser; build_parser().format_help()", ["numpy"]),
     ],
 )

@@ -5,16 +5,13 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 import numba
 from numba.core import event
-from numpy.typing import NDArray
 
 from .errors import log
 
-Array: TypeAlias = NDArray[Any]
-Record: TypeAlias = Any  # one element of a structured array; compiled code reads its fields as attributes
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # No fastmath as a whole: infinities carry meaning here.

@@ -9,7 +9,8 @@ import math
 import numba
 import numpy as np
 
-from .compiled import Array, inlined, kernel, reordering
+from .aliases import Array
+from .compiled import inlined, kernel, reordering
 
 _LN2_HIGH = float.fromhex("0x1.62e42fp-1")  # short enough to multiply by a whole number exactly
 _LN2_LOW = 2.7897668087737545e-08  # ln 2 - _LN2_HIGH

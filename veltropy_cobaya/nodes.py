@@ -5,7 +5,8 @@ The first panels end at the halo's landmarks and the bins' thresholds, so the no
 
 import numpy as np
 
-from .compiled import Array, allocating, kernel
+from .aliases import Array
+from .compiled import allocating, kernel
 from .elementary import sort
 from .parameters import Point
 from .physics.events import events_at
@@ -55,14 +56,13 @@ def _first_edges(
         slowest, fastest = min(slowest, edges[i]), max(fastest, edges[i])
     for k in range(n_bins):
         edges[n + k] = np.inf
+    threshold = np.inf
     for curve in spectra.curves:
+        threshold = min(threshold, curve.threshold)
         own = n + np.int64(curve.bin)
         edges[own] = min(edges[own], curve.threshold - point.v_lab if isotropic else curve.threshold)
     n += n_bins
     # These save halvings: the average over directions bends at v_lab, and w rises over a few thresholds.
-    threshold = np.inf
-    for curve in spectra.curves:
-        threshold = min(threshold, curve.threshold)
     edges[n], edges[n + 1] = (point.v_lab, point.v_lab) if isotropic else (2.5 * threshold, 6 * threshold)
     n += 2
     sort(edges[:n])

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from .compiled import Array, direct, entry
+from .aliases import Array
+from .compiled import direct, entry
 from .errors import InputError
 from .experiments.experiment import Experiment
 from .nodes import place_nodes
@@ -41,6 +42,11 @@ class Pipeline:
     def loglike(self, values: tuple[float, ...]) -> float:
         """ln L at the fields of a `Point`."""
         return self._loglike(values, *self._arguments)
+
+    def total_signal(self, point: Point) -> float:
+        """The mean signal of all experiments together, which does not depend on beta."""
+        self.loglike(point._replace(beta=math.inf))
+        return float(self.signal.sum())
 
     def pooled_signal(self, values: tuple[float, ...], length: int) -> Array:
         """The probability of 0 to length - 1 signal events, summed over all bins."""

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ..compiled import Array
+from ..aliases import Array
 from ..errors import InputError, log
 from ..experiments.loading import load_experiments
 from ..inputs.text import to_float

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..compiled import Array
+from ..aliases import Array
 from ..errors import InputError
 from ..inputs.efficiency import read_efficiency
 from ..inputs.text import check_keys, number, shown

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiled import Array
+from ..aliases import Array
 from ..errors import InputError, log
 from .tables import Table, read_tables
 from .text import shown, to_float

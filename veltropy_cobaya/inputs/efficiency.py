@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import Array
+from ..aliases import Array
 from ..errors import InputError
 from .curves import JITTER, Points, ordered, read_points
 from .text import check_keys, number, shown

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import trapezoid
 
-from ..compiled import Array
+from ..aliases import Array
 from ..errors import InputError
 from ..physics.halos import Halo, tabulated
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..compiled import Array
+from ..aliases import Array
 from .treatments import Treatment
 
 

@@ -36,8 +36,7 @@ class VelocityDistribution:
 
     def __mul__(self, w: EventsAtVelocity | Sequence[EventsAtVelocity]) -> float:
         pipeline, point = self._pipeline(merged(w), math.inf, None)
-        pipeline.loglike(tuple(point))
-        return float(pipeline.signal.sum())
+        return pipeline.total_signal(point)
 
     __rmul__ = __mul__
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiled import Array
+from ..aliases import Array
 from ..errors import InputError, log
-from ..parameters import CROSS_SECTIONS, checked
+from ..parameters import CROSS_SECTIONS, Point, checked
 from ..pipeline import check_isotropic
-from ..statistics.counts import background_cdf, sorted_bins
+from ..statistics.counts import background_cdf
 from ..statistics.limits import Scan, check_level
 from ..statistics.marginal import check_size
 from .distributions import MB, VelocityDistribution
-from .events import EventsAtVelocity, merged
+from .events import REFERENCE_SIGMA, EventsAtVelocity, merged
 
 
 class Treatment(ABC):
@@ -66,8 +66,8 @@ class Treatment(ABC):
 
     @cached_property
     def _sigma_per_event(self) -> float:
-        signal = self._signal(1e-46)
-        return 1e-46 / signal if signal > 0 else math.inf
+        signal = self._signal(REFERENCE_SIGMA)
+        return REFERENCE_SIGMA / signal if signal > 0 else math.inf
 
     @cached_property
     def _scan(self) -> Scan:
@@ -106,17 +106,16 @@ class Relax(Treatment):
         self._distribution = velocity_dist
         self._pipeline, self._point = velocity_dist._pipeline(w, beta, isotropic)
         self._ratios = {name: getattr(self._point, name) / w.sigma for name in CROSS_SECTIONS}
-        check_size(self._pipeline.bins, beta)
+        check_size(self._pipeline.bins["observed"], beta)
 
-    def _values(self, sigma: float, shape: dict[str, float]) -> tuple[float, ...]:
+    def _values(self, sigma: float, shape: dict[str, float]) -> Point:
         return self._point._replace(**{name: ratio * sigma for name, ratio in self._ratios.items()}, **shape)
 
     def _loglike(self, sigma: float, **shape: float) -> float:
         return self._pipeline.loglike(self._values(sigma, shape))
 
     def _signal(self, sigma: float, **shape: float) -> float:
-        self._loglike(sigma, beta=math.inf, **shape)
-        return float(self._pipeline.signal.sum())
+        return self._pipeline.total_signal(self._values(sigma, shape))
 
     def _ln_cdf(self, sigma: float, **shape: float) -> float:
         room = self._room_for_signal
@@ -128,7 +127,7 @@ class Relax(Treatment):
     def _room_for_signal(self) -> Array:
         """For 0, 1, ... signal events, the probability that the background leaves room for them."""
         bins = self._pipeline.bins
-        check_size(sorted_bins([(bins["observed"].sum(), 0, 0)])[0], self._point.beta)
+        check_size(bins["observed"].sum(), self._point.beta)
         room = background_cdf(bins)[::-1]
         return room[: max(np.count_nonzero(room > 1e-12), 1)]
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..compiled import Array, inlined, kernel
+from ..aliases import Array
+from ..compiled import inlined, kernel
 from ..elementary import polynomial
 from ..parameters import Point
 from . import interactions

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, legendre
 from scipy.special import i0e
 
-from ..compiled import Array, inlined, kernel, reordering
+from ..aliases import Array
+from ..compiled import inlined, kernel, reordering
 from ..elementary import exp, log, polynomial
 
 # SHM++ (Evans, O'Hare and McCabe, arXiv:1810.11468): the Gaia Sausage's share and anisotropy.

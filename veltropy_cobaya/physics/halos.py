@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, kernel
+from ..aliases import Array
+from ..compiled import kernel
 from ..elementary import log
 from ..parameters import Point
 from .gaussians import ln_maxwellian, ln_shm_plus_plus

@@ -9,7 +9,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..compiled import Array, inlined, kernel
+from ..aliases import Array
+from ..compiled import inlined, kernel
 from ..errors import InputError, log
 from ..parameters import Point
 from .constants import KEV, C

@@ -12,7 +12,7 @@ import yaml
 from periodictable.core import ision, isisotope
 from scipy.special import spherical_jn
 
-from ..compiled import Array
+from ..aliases import Array
 from ..errors import InputError
 from .constants import ATOMIC_MASS_UNIT, HBAR_C
 

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, Record, inlined, kernel
+from ..aliases import Array, Record
+from ..compiled import inlined, kernel
 from ..elementary import polynomial
 from . import interactions
 from .constants import HBAR_C, KEV

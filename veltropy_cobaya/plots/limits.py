@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
-from scipy.special import ndtri
 
-from ..compiled import Array
+from ..aliases import Array
+from ..statistics.limits import chi_squared_rise
 from .style import COLOURS, MASS_LABEL, beta_label, new_figure
 
 _SHADES = LinearSegmentedColormap.from_list("shades", ["white", "#4292C6"])
 
 
-def draw_curves(ax: Any, masses: Array, curves: Mapping[str, Array], ylabel: str, **style: Any) -> None:
+def draw_curves(ax: Any, masses: Array, curves: Mapping[str, Array], ylabel: str) -> None:
     """Labelled curves against mass, with gaps where they are infinite."""
     for (label, values), colour in zip(curves.items(), cycle(COLOURS)):
         shown = np.isfinite(values) & (values > 0)
         lone = shown & ~np.append(shown[1:], False) & ~np.append(False, shown[:-1])
-        line = {"color": colour, "label": label if shown.any() else f"{label}: no limit", **style}
+        line = {"color": colour, "label": label if shown.any() else f"{label}: no limit"}
         ax.plot(
             masses, np.where(shown, values, np.nan), marker="." if lone.any() else "", markevery=lone, **line
         )
@@ -40,7 +40,7 @@ def draw_maps(
     figure, axes = new_figure(
         -(-len(maps) // columns), columns, size, squeeze=False, sharex=True, sharey=True
     )
-    rise = ndtri(level) ** 2
+    rise = chi_squared_rise(level)
     for ax in axes.flat[len(maps) :]:
         ax.set_axis_off()
     for ax, (beta, chi2) in zip(axes.flat, maps.items()):

@@ -117,7 +117,7 @@ class DirectDetection(Likelihood):
         fixed = checked(wiring.fixed_values(received.intersection(Point._fields), model))
         named = [name for name in CROSS_SECTIONS if name in received and fixed.get(name, math.nan) != 0]
         check_cross_sections(self._pipeline.experiments, named)
-        check_size(self._pipeline.bins, fixed.get("beta"))
+        check_size(self._pipeline.bins["observed"], fixed.get("beta"))
         check_independent([experiment for block in blocks for experiment in block._pipeline.experiments])
 
         if len(blocks) > 1 and self is blocks[0]:

@@ -13,7 +13,7 @@ from cobaya import mpi
 from cobaya.log import LoggedError
 from scipy.special import ndtri
 
-from ..compiled import Array
+from ..aliases import Array
 
 # dynesty pickles the functions that it is given, for checkpoints and for other processes, and a model may
 # not survive that. So they find this process's model here. Checkpoints hold their names: keep those.

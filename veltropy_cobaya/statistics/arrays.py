@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compiled import Array, entry
+from ..aliases import Array
+from ..compiled import entry
 from ..errors import InputError
 from ..parameters import checked
 from .counts import sorted_bins
@@ -42,7 +43,7 @@ def marginal_loglike(
     if np.any(errors[means == 0]):
         raise InputError("background_error must be 0 where background is 0.")
     bins, order = sorted_bins(list(zip(counts, means, errors)))
-    check_size(bins, beta)
+    check_size(bins["observed"], beta)
     used = weights > 0
     ln_weights = np.log(weights[used]) - np.log(weights.sum())
     return _marginalise(ln_weights, np.ascontiguousarray(w[order][:, used]), bins, beta)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..compiled import Array, Record, entry, inlined, kernel
+from ..aliases import Array, Record
+from ..compiled import entry, inlined, kernel
 from ..elementary import ln_factorial
 
 BIN = np.dtype([("observed", "i8"), ("background", "f8"), ("background_error", "f8")])

@@ -53,8 +53,8 @@ class Scan:
         return optimize.brentq(lambda s: max(self._ln_p(s) - level, -1e3), low, high, rtol=1e-6)
 
     def chi_squared_limit(self, level: float) -> float:
-        """Where -2 ln L has risen by the one-sided quantile: 1.6424 at 90%."""
-        return self.last_crossing(self.peak[1] - special.ndtri(level) ** 2 / 2)
+        """Where -2 ln L has risen by `chi_squared_rise`."""
+        return self.last_crossing(self.peak[1] - chi_squared_rise(level) / 2)
 
     def bayesian_limit(self, level: float) -> float:
         """The posterior's quantile under a flat prior, or infinity where the prior's end would matter."""
@@ -78,6 +78,11 @@ class Scan:
         return optimize.brentq(
             lambda s: below[i] + mass(edges[i], s) - wanted, edges[i], edges[i + 1], rtol=1e-6
         )
+
+
+def chi_squared_rise(level: float) -> float:
+    """The rise in -2 ln L at a one-sided limit: 1.6424 at 90%."""
+    return special.ndtri(level) ** 2
 
 
 def check_level(level: float) -> float:

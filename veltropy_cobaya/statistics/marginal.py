@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from ..compiled import Array, allocating, kernel
+from ..aliases import Array
+from ..compiled import allocating, kernel
 from ..elementary import dot, total_of
 from ..errors import InputError
 from .counts import ln_background, ln_count
@@ -30,9 +31,9 @@ _ENDLESS = 1e60  # more quanta than this cannot be told from infinitely many
 _TRUSTED = math.log(1e15 * NEGLIGIBLE)  # a tilted probability above beta times this has lost nothing
 
 
-def check_size(bins: Array, beta: float | None) -> None:
+def check_size(observed: Array, beta: float | None) -> None:
     """Refuse counts that would take too long, at a fixed `beta` or (None) one that varies."""
-    ln_outcomes = np.log1p(bins["observed"]).sum()
+    ln_outcomes = np.log1p(observed).sum()
     if beta not in (1, math.inf) and ln_outcomes > math.log(MAX_OUTCOMES + 0.5):
         raise InputError(
             f"The observed counts are too many to marginalise exactly: the product of (observed + 1) over "

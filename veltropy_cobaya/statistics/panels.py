@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..compiled import Array, allocating, kernel, reordering
+from ..aliases import Array
+from ..compiled import allocating, kernel, reordering
 from ..elementary import exp, largest, log
 
 ORDER = 16  # nodes in a panel
@@ -162,11 +163,11 @@ def refine(panels: Panels, n: int, bins: Array) -> int:
         for p in range(n):
             totals[f] += records[p].share[min(f, _DENSITY)] * sums[p, f, 0]
     # More counts measure the signal better, and so need it better.
+    tolerance = TOLERANCE / min(math.sqrt(1 + bins[0].observed / 8), 100.0)
+    # Where the signal is far too strong for the counts, ln L is large, and needs only relative accuracy.
     counts = 0.0
     for bin in bins:
         counts += bin.observed
-    tolerance = TOLERANCE / min(math.sqrt(1 + bins[0].observed / 8), 100.0)
-    # Where the signal is far too strong for the counts, ln L is large, and needs only relative accuracy.
     silence = (
         _top(records[:n], _DENSITY) - _top(records[:n], _SILENT) + log(totals[_DENSITY] / totals[_SILENT])
     )

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, allocating, inlined, kernel
+from ..aliases import Array
+from ..compiled import allocating, inlined, kernel
 from ..elementary import dot, exp, largest, ln_factorial, log, total_of
 from .counts import ln_background
-from .series import NEGLIGIBLE, rescale
+from .series import rescale, unless_negligible
 
 # Rows of `Quanta.nodes`. The products over all but the first bin follow, one for each cell of those axes.
 _LN_SILENT, _WEIGHTS, _ROW, _PRODUCTS = range(4)
@@ -93,7 +94,7 @@ def one_quantum_counts(quanta: Quanta, ln_scale: float, g: Array) -> float:
     """Write g(n) under the tilt last weighed, rescaled. Returns `ln_scale`, the weights', updated to g's."""
     row, products = quanta.nodes[_ROW], quanta.nodes[_PRODUCTS:]
     for i in range(len(row)):
-        products[0, i] = _unless_negligible(quanta.nodes[_WEIGHTS, i])
+        products[0, i] = unless_negligible(quanta.nodes[_WEIGHTS, i])
     cells = 1
     for k in range(len(quanta.shape) - 1, 0, -1):
         for n in range(quanta.shape[k] - 1, -1, -1):
@@ -101,7 +102,7 @@ def one_quantum_counts(quanta: Quanta, ln_scale: float, g: Array) -> float:
             for cell in range(cells):
                 source, target = products[cell], products[n * cells + cell]
                 for i in range(len(row)):
-                    target[i] = _unless_negligible(source[i] * row[i])
+                    target[i] = unless_negligible(source[i] * row[i])
         cells *= quanta.shape[k]
     for n in range(quanta.shape[0]):
         _poisson_row(quanta, 0, n, row)
@@ -116,12 +117,7 @@ def _poisson_row(quanta: Quanta, k: int, n: int, row: Array) -> None:
     """Write x^n / n!, over the series' rough sum, at every node."""
     ln_mean, ln_sum, ln_n_factorial = quanta.means[_LN_MEAN, k], quanta.means[_LN_SUM, k], ln_factorial(n)
     for i in range(len(row)):
-        row[i] = _unless_negligible(exp(n * ln_mean[i] - ln_sum[i] - ln_n_factorial))
-
-
-@inlined
-def _unless_negligible(value: float) -> float:
-    return value if value > NEGLIGIBLE else 0.0
+        row[i] = unless_negligible(exp(n * ln_mean[i] - ln_sum[i] - ln_n_factorial))
 
 
 @kernel

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import Array, kernel
+from ..aliases import Array
+from ..compiled import inlined, kernel
 from ..elementary import dot, largest, total_of
 
 NEGLIGIBLE = 1e-150  # of the largest term; it keeps slow, subnormal numbers out of the products
@@ -23,6 +24,11 @@ class Box(NamedTuple):
     room: Array  # [4, cell]
 
 
+@inlined
+def unless_negligible(value: float) -> float:
+    return value if value > NEGLIGIBLE else 0.0
+
+
 @kernel
 def rescale(series: Array) -> float:
     """Divide by the largest term, and return its ln."""
@@ -31,7 +37,7 @@ def rescale(series: Array) -> float:
         for i in range(len(series)):
             series[i] = series[i] / top
     for i in range(len(series)):
-        series[i] = series[i] if series[i] > NEGLIGIBLE else 0.0
+        series[i] = unless_negligible(series[i])
     return math.log(top) if top != 1 else 0.0
 
 

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from ..compiled import Array, kernel
+from ..aliases import Array
+from ..compiled import kernel
 from ..elementary import dot, largest
 from .quanta import Quanta, weigh_nodes
 

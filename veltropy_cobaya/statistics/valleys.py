@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from ..compiled import Array, kernel
+from ..aliases import Array
+from ..compiled import kernel
 from ..elementary import exp, largest, ln_factorial, log, total_of
 from .quanta import Quanta
 from .series import Box, cells_below
