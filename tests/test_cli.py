@@ -60,6 +60,7 @@ def test_limit_passes_every_option_on(veltropy):
 def test_an_empty_search_is_warned_of_once(veltropy):
     assert veltropy("limit lz_2024 --points 3 --beta 1 2")[2].count("too strong") == 1
     assert veltropy("limit lz_2024 --points 3 --method bayesian")[2] == ""
+    assert veltropy("map lz_2024 --points 3 --sigma 1e-49 1e-45")[2].count("too strong") == 1
 
 
 @pytest.mark.parametrize("line", ["map --beta 1 5 9 --points 6 -o a.png", "limit --mass 0.1 1 -o a.png"])

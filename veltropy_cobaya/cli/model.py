@@ -42,17 +42,21 @@ class Model:
             self._treatment(beta, self.masses[0])
 
     def limits(self, beta: float, method: str) -> Array:
-        empty = [e.name for e in self._experiments if not any(b.observed for b in e.bins)]
-        if empty and method == "chi-squared":
+        if method == "chi-squared":
+            self._warn_of_empty_searches()
+        return limit_curve(partial(self._treatment, beta), self.masses, method, self._level)
+
+    def chi_squared(self, beta: float, sigmas: Array) -> Array:
+        self._warn_of_empty_searches()
+        return chi_squared_map(partial(self._treatment, beta), self.masses, sigmas)
+
+    def _warn_of_empty_searches(self) -> None:
+        if empty := [e.name for e in self._experiments if not any(b.observed for b in e.bins)]:
             log.warning(
                 "%s saw no events, and then the chi-squared limit is too strong (0.82 events where 2.3 are "
                 "due). Use veltropy limit --method bayesian.",
                 " and ".join(empty),
             )
-        return limit_curve(partial(self._treatment, beta), self.masses, method, self._level)
-
-    def chi_squared(self, beta: float, sigmas: Array) -> Array:
-        return chi_squared_map(partial(self._treatment, beta), self.masses, sigmas)
 
     def _treatment(self, beta: float, mass: float) -> Treatment:
         w = EventsAtVelocity(mass, self._experiments, **self._params)
