@@ -95,6 +95,20 @@ def test_post_changes_the_experiments(name, capsys):
     assert capsys.readouterr().out.count("\nlog10_sigma_si ") == 2
 
 
+@pytest.mark.parametrize("added", ["pico60_2019", "xenon1t_2018"])
+def test_post_warns_of_a_block_that_is_only_added(added, caplog):
+    info = shortened("xenon_relax.yaml")
+    run(info)
+    add = {"likelihood": {"more": {"class": NAME, "experiments": [added]}}}
+    run({"output": info["output"], "post": {"suffix": "added", "add": add}})
+    assert re.search("old n_signal_xenon1t_2018.*share a halo.*counted twice", caplog.text)
+    caplog.clear()
+    remove = {"likelihood": [NAME], "params": ["n_signal_xenon1t_2018"]}
+    add["params"] = {f"n_signal_{added}": None}
+    run({"output": info["output"], "post": {"suffix": "replaced", "remove": remove, "add": add}})
+    assert "share a halo" not in caplog.text
+
+
 def test_burn_in_is_cut_from_mcmc_chains_only():
     from veltropy_cobaya.plots.triangle import load_chain
 

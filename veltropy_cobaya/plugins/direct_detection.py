@@ -130,9 +130,13 @@ class DirectDetection(Likelihood):
             self.mpi_warning(
                 "%s is sampled directly. MCMC cannot learn steps so small: sample its log10.", name
             )
-        if stale := [name for name in self._signal_names if name in model.input_params]:
+        # `post` hides the chain's other blocks from us, and their signal counts are all the trace there is.
+        if old := [name for name in wiring.read_from_chain(model) if name.startswith(signal_parameter(""))]:
             self.mpi_warning(
-                "%s keep their old values. List them under post's remove and add to renew them.", stale
+                "The chain keeps its old %s. If the block that computed them stays, it does not share a halo "
+                "with this one, and any data in both are counted twice: remove it, and add one block with "
+                "all experiments. List the old counts under remove's params, and under add's to renew them.",
+                ", ".join(old),
             )
 
     def get_version(self) -> str:

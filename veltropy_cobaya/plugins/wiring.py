@@ -21,7 +21,7 @@ def check_sources(likelihood: Any, names: Iterable[str], model: Any) -> None:
     """Refuse a model in which one of these has a value that the likelihood would silently not use."""
     parameterization = model.parameterization
     for name in names:
-        if name in likelihood.input_params_extra or _is_read_from_chain(name, model):
+        if name in likelihood.input_params_extra or name in read_from_chain(model):
             continue
         given = name in likelihood.input_params
         if computer := computer_of(name, model):
@@ -58,7 +58,7 @@ def has_other_use(name: str, model: Any, non_users: Collection[Any]) -> bool:
 def fixed_values(names: Iterable[str], model: Any) -> dict[str, Any]:
     """Those of these parameters that are constants, or functions of constants alone."""
     parameterization = model.parameterization
-    known = {p: v for p, v in parameterization.constant_params().items() if not _is_read_from_chain(p, model)}
+    known = {p: v for p, v in parameterization.constant_params().items() if p not in read_from_chain(model)}
     needs = parameterization.input_dependencies
     functions = set(parameterization.input_params()).intersection(needs) - set(
         parameterization.sampled_params()
@@ -70,6 +70,7 @@ def fixed_values(names: Iterable[str], model: Any) -> dict[str, Any]:
     return {name: known[name] for name in names if name in known}
 
 
-def _is_read_from_chain(name: str, model: Any) -> bool:
-    """`post` adds the likelihood `one`, and holds the place of each stored derived parameter with a NaN."""
-    return "one" in model.likelihood and math.isnan(model.parameterization.constant_params().get(name, 0))
+def read_from_chain(model: Any) -> list[str]:
+    """A chain's derived parameters. `post` makes each a constant NaN, and adds the likelihood `one`."""
+    constants = model.parameterization.constant_params() if "one" in model.likelihood else {}
+    return [name for name, value in constants.items() if isinstance(value, float) and math.isnan(value)]
