@@ -12,7 +12,6 @@ from veltropy_cobaya import MB, EventsAtVelocity, InputError, Poisson, Relax, Sh
 from veltropy_cobaya.library.nuisances import Nuisances
 from veltropy_cobaya.statistics.ensemble import Ensemble
 from veltropy_cobaya.statistics.limits import Scan
-from veltropy_cobaya.statistics.profile import Profile
 
 BAND = special.ndtr(np.arange(-2, 3))
 LOW, HIGH = [[3, 0.5], [12, 0.5]], [[12, 0.5], [60, 0.5]]
@@ -92,7 +91,7 @@ def test_a_seed_fixes_the_mocks():
 
 def test_mocks_fluctuate_uncertain_backgrounds_and_auxiliary_measurements():
     searches = [experiment(0, 20.0, name="gamma", background_error=6.0), two_bins(**SCALED)]
-    data = Nuisances(EventsAtVelocity(50, searches)._experiments, {}).draw(100_000, seed=0)
+    data = Nuisances(EventsAtVelocity(50, searches)._experiments, {}).draw(np.zeros(2), 100_000, seed=0)
     assert data.observed.mean(axis=0) == pytest.approx([20, 10, 11], rel=0.01)
     assert data.observed.var(axis=0) == pytest.approx([20 + 6**2, 10, 11], rel=0.03)
     assert np.cov(data.centres.T) == pytest.approx(np.eye(2), abs=0.02)
@@ -160,20 +159,6 @@ def test_many_limits_at_once_are_those_of_a_scan():
         [s.chi_squared_limit(0.9) for s in scans], 2e-3
     )
     assert ensemble.bayesian_limits(0.9) == pytest.approx([s.bayesian_limit(0.9) for s in scans], rel=2e-3)
-
-
-def test_the_ascent_rests_on_kinks_and_bounds():
-    """-3 |x - 1| holds x at its kink, y is pressed to its bound, and z follows both."""
-
-    def ln_p(pulls, _):
-        x, y, z = pulls.T
-        return -3 * abs(x - 1) - 5 * y - 2 * (z - x - y) ** 2
-
-    stops = [np.array([-np.inf, 1, np.inf]), np.array([-0.5, 4]), np.array([-np.inf, np.inf])]
-    starts = np.array([[0, 0, 0], [3, 4, -7], [1, -0.5, 2.0]])
-    values, pulls = Profile(ln_p, lambda *_: 0, np.zeros((3, 3)), stops, 1e-10).maximise(starts)
-    assert pulls == pytest.approx(np.tile([1, -0.5, 0.4], (3, 1)), abs=1e-4)
-    assert values == pytest.approx(2.5 - 0.02 - (1 + 0.25 + 0.16) / 2, abs=1e-8)
 
 
 def test_profiled_scales_against_their_formula():
@@ -267,3 +252,26 @@ def test_sampled_and_exact_limits_agree():
 def test_bad_arguments_are_named(call, named):
     with pytest.raises(InputError, match=named):
         call(Poisson(EventsAtVelocity(50)))
+
+
+def sideband(norm, **rate):
+    search = two_bins((100, 1000), (norm, 10 * norm), rate={"scales": "background", **rate})
+    search["bins"][1]["efficiency"] = [[30, 0.5], [60, 0.5]]
+    return EventsAtVelocity(10, search)
+
+
+def test_mocks_are_drawn_at_the_background_only_fit():
+    """The sideband fixes the background at 100, whatever its template's norm. The data are their mean."""
+    for norm in (10, 100, 1000):
+        w = sideband(norm, sd=3, min=0.01)
+        median = events(Poisson(w).expected_limits(mocks=4000)[2], w)
+        assert median == pytest.approx(1.645 * math.sqrt(110) + 0.9, rel=0.04)
+
+
+@pytest.mark.parametrize(("beta", "mocks"), [(math.inf, 1000), (20, 10)])
+def test_a_background_that_can_vanish_has_a_band(beta, mocks):
+    loose, bounded = (
+        Relax(beta, sideband(100, sd=0.5, **more)).expected_limits(mocks=mocks)
+        for more in ({}, {"min": 0.01})
+    )
+    assert loose / bounded == pytest.approx(1, abs=0.01)

@@ -66,6 +66,10 @@ class Experiment:
         """The same for arrays of values: background[..., bin] and weight[..., variant]."""
         return self._dependence.at_many(values)
 
+    def is_coupled(self, nuisance: Nuisance) -> bool:
+        """Whether a nuisance is a factor on something that another one also changes."""
+        return self._dependence.is_coupled(nuisance)
+
     @property
     def edges(self) -> Array | None:
         """The edges of the bins, if they lie along one axis."""

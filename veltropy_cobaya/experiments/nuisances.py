@@ -56,6 +56,9 @@ class Dependence:
         self._signal_scales = [i for i, n in enumerate(nuisances) if "signal" in n.scales]
         self.mean_signal_factor = math.prod(nuisances[i].mean for i in self._signal_scales)
         self._grids = [_Grid(layout, nuisances, group) for group in _grouped(variations)]
+        self._is_varied = np.zeros(len(self._components), bool)
+        for grid in self._grids:
+            self._is_varied |= grid.shifts.reshape(-1, *self._components.shape).any(axis=(0, 2))
         self._size = math.prod(len(grid.layouts) for grid in self._grids if grid.changes_response)
         if self._size > MAX_VARIANTS or self._size * len(layout.counts) > MAX_RESPONSES:
             raise InputError(
@@ -72,6 +75,12 @@ class Dependence:
                 moved[0] if len(moved) == 1 else [shifted(own, rest) for own, *rest in zip(nominal, *moved)]
             )
         return variants
+
+    def is_coupled(self, nuisance: Nuisance) -> bool:
+        """Whether this is a factor on the signal, or on a background, that another nuisance also changes."""
+        i = self._nuisances.index(nuisance)
+        targets = [*zip(self._scales, self._is_varied), (self._signal_scales, self._size > 1)]
+        return any(i in factors and (len(factors) > 1 or varied) for factors, varied in targets)
 
     def at(self, values: Mapping[str, float]) -> tuple[Array, Array]:
         x = [min(max(values.get(n.parameter, n.mean), n.lowest), n.highest) for n in self._nuisances]
@@ -98,18 +107,17 @@ class Dependence:
             *(np.clip(values.get(n.parameter, n.mean), n.lowest, n.highest) for n in self._nuisances)
         )
         one = np.ones(x[0].shape if x else ())
-        components = self._components
-        weights = math.prod([x[i] for i in self._signal_scales], start=one / self.mean_signal_factor)[
-            ..., None
-        ]
-        for grid in self._grids:
-            shares = grid.shares(x)
-            if grid.changes_background:
-                components = components + (shares @ grid.shifts).reshape(*one.shape, *self._components.shape)
-            if grid.changes_response:
-                weights = _outer(weights, shares)
+        signal = math.prod([x[i] for i in self._signal_scales], start=one / self.mean_signal_factor)
         factors = np.stack([math.prod([x[i] for i in scales], start=one) for scales in self._scales], axis=-1)
-        background = (factors[..., None, :] @ np.maximum(components, 0.0))[..., 0, :]
+        weights, shares = signal[..., None], [grid.shares(x) for grid in self._grids]
+        for grid, share in zip(self._grids, shares):
+            if grid.changes_response:
+                weights = _outer(weights, share)
+        background = factors[..., ~self._is_varied] @ self._components[~self._is_varied]
+        for k in np.flatnonzero(self._is_varied):
+            own = slice(k * len(self._floor), (k + 1) * len(self._floor))
+            shifts = (share @ grid.shifts[:, own] for grid, share in zip(self._grids, shares))
+            background += factors[..., [k]] * np.maximum(sum(shifts, self._components[k]), 0.0)
         return np.maximum(background, self._floor), weights
 
 

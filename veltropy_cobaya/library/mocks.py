@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
@@ -43,26 +44,31 @@ class Mocks:
 
 
 def mock_limits(treatment: "Treatment", method: str, level: float, mocks: int, seed: int) -> Array:
-    """Equally likely limits. A seed gives the same mock data at every mass, so that bands are smooth."""
+    """Equally likely limits, of data drawn at the background-only fit.
+
+    A seed gives the same mock data at every mass, so that bands are smooth.
+    """
     if math.isinf(treatment._reach[0]):
         return np.array([math.inf])
     relax = treatment._relax._in_bins()
     for experiment in relax._pipeline.experiments:
         warn_if_effective(experiment)
-    data = relax._nuisances.draw(mocks, seed)
+    truth = treatment._relax._default_counts({}).background_only_fit(treatment._relax._data)
+    data, scale = relax._nuisances.draw(truth, mocks, seed), relax._default_counts({}).resolution(truth)
     _, first, twin = np.unique(np.hstack(data), axis=0, return_index=True, return_inverse=True)
     data, twin = data.rows(first), twin.ravel()
     if treatment is treatment._relax and relax._is_default and method != "poisson":
-        return _under_the_default_halo(relax, data, method, level)[twin]
+        return _under_the_default_halo(relax, data, truth, method, level)[twin]
     if len(first) > _ALL_UP_TO:
         # The halo hardly changes the mocks' order, so a fifth of them, spread over it, do as well as all.
         size = max(_ALL_UP_TO, mocks // 5)
-        order = np.argsort(_under_the_default_halo(relax, data, "two-sided", level)[twin], kind="stable")
+        guides = _under_the_default_halo(relax, data, truth, "two-sided", level)
+        order = np.argsort(guides[twin], kind="stable")
         chosen, twin = np.unique(
             twin[order[(2 * np.arange(size) + 1) * mocks // (2 * size)]], return_inverse=True
         )
         data = data.rows(chosen)
-    limits, scale, misses = [], relax._default_counts({}).resolution(), treatment._misses(method)
+    limits, misses = [], treatment._misses(method)
     for row in tqdm(range(len(data.observed)), unit="mock", delay=2, leave=False):
         mock = treatment._around(relax._with_data(data.rows([row])))
         limits.append(mock._limit(method, level) if method == "poisson" else _one(mock, scale, method, level))
@@ -74,19 +80,14 @@ def _one(mock: "Treatment", scale: float, method: str, level: float) -> float:
     return _limits(mock, lambda s: np.array([mock._loglike(mock._sigma(s))]), scale, method, level)[0]
 
 
-def _under_the_default_halo(relax: "Relax", data: Data, method: str, level: float) -> Array:
-    counts, stops = relax._default_counts({}), relax._nuisances.stops
+def _under_the_default_halo(relax: "Relax", data: Data, truth: Array, method: str, level: float) -> Array:
+    counts, asimov = relax._default_counts({}), relax._nuisances.asimov(truth)
 
     def limits(batch: Data) -> Array:
-        pulls = batch.centres.clip([s[0] for s in stops], [s[-1] for s in stops])
+        ln_p = partial(counts.profile_mocks, mocks=batch, asimov=asimov)
+        return _limits(relax, ln_p, counts.resolution(truth), method, level)
 
-        def ln_p(strength: float) -> Array:
-            values, pulls[:] = counts.fit(np.full(len(pulls), strength), batch, pulls, noise=1e-3)
-            return values
-
-        return _limits(relax, ln_p, counts.resolution(), method, level)
-
-    size = max(_BATCH // (data.observed.shape[1] * (len(stops) + 1)), 1)
+    size = max(_BATCH // (data.observed.shape[1] * (len(truth) + 1)), 1)
     starts = tqdm(range(0, len(data.observed), size), unit="batch", delay=2, leave=False)
     return np.concatenate([limits(data.rows(slice(start, start + size))) for start in starts])
 

@@ -1,15 +1,24 @@
 """The experiments' nuisances, and the counts that the default halo leads one to expect."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..aliases import Array
 from ..experiments.experiment import Experiment
+from ..experiments.nuisances import Nuisance
+from ..statistics.ascent import Objective
 from ..statistics.batches import ln_counts
-from ..statistics.profile import Profile
+from ..statistics.profile import Cells, all_maxima, best_along_axes, best_of_starts, local_maxima
+
+_SMALL_FACTOR = 0.25  # of its mean: below this a factor has a cell of its own
+_RIVAL_DEPTH = 15.0  # in ln L: other data, or another halo, could lift a peak this far below the best
+_RUNGS = 11  # strengths, each twice the last, at which the default halo guides a relaxed one
+_SCAN_STEP = 0.35  # in ln of any background, or half that of any signal, between the points of a scan
+_FAINT = 0.03  # of a background's fluctuation: a relaxed halo seldom makes much of a smaller signal
 
 
 class Data(NamedTuple):
@@ -29,10 +38,9 @@ class Nuisances:
         every = [n for e in experiments for n in e.nuisances]
         self._experiments, self.free = experiments, [n for n in every if n.parameter not in given]
         self._fixed = {n.parameter: given[n.parameter] for n in every if n.parameter in given}
-        self.stops = [
-            (np.unique(np.clip([n.lowest, *n.knots, n.highest], n.lowest, n.highest)) - n.mean) / n.sd
-            for n in self.free
-        ]
+        self.cells = Cells(
+            [_breakpoints(n, e) for e in experiments for n in e.nuisances if n.parameter not in given]
+        )
         bins = [b for e in experiments for b in e.bins]
         self.errors = np.array([b.background_error for b in bins])
         self.data = Data(np.array([[b.observed for b in bins]], float), np.zeros((1, len(self.free))))
@@ -50,13 +58,35 @@ class Nuisances:
         found = (e.at_many(values) for e in self._experiments)
         return [(_rows(background, len(pulls)), _rows(weights, len(pulls))) for background, weights in found]
 
-    def draw(self, size: int, seed: int) -> Data:
-        """Mock data without signal, with the nuisances truly at their means, and measured afresh."""
+    def survey(self) -> Array:
+        """Pulls[trial, nuisance]: the means, and one set in each cell."""
+        if not self.free:
+            return self.data.centres
+        return np.vstack([self.data.centres, self.cells.middles(self.cells.candidates())])
+
+    def asimov(self, truth: Array) -> Data:
+        """The mean data without signal, if the nuisances truly have the pulls truth[nuisance]."""
+        return Data(np.hstack([background for background, _ in self.at(truth[None])]), truth[None])
+
+    def draw(self, truth: Array, size: int, seed: int) -> Data:
+        """Mock data about those, with the auxiliary measurements made afresh."""
         rng, uncertain = np.random.default_rng(seed), self.errors > 0
-        means = np.hstack([background for background, _ in self.at(self.data.centres)]).repeat(size, axis=0)
+        means = self.asimov(truth).observed.repeat(size, axis=0)
         shape = (means[:, uncertain] / self.errors[uncertain]) ** 2
         means[:, uncertain] *= rng.gamma(shape) / shape
-        return Data(rng.poisson(means).astype(float), rng.standard_normal((size, len(self.free))))
+        return Data(rng.poisson(means).astype(float), truth + rng.standard_normal((size, len(self.free))))
+
+
+def _breakpoints(nuisance: Nuisance, experiment: Experiment) -> Array:
+    """A nuisance's bounds and knots, as pulls.
+
+    Where its effect multiplies another's, either of the two can make the product small. Those are separate
+    peaks, so a factor gets a cell for its small values.
+    """
+    points = [nuisance.lowest, *nuisance.knots, nuisance.highest]
+    if experiment.is_coupled(nuisance):
+        points.append(_SMALL_FACTOR * nuisance.mean)
+    return (np.unique(np.clip(points, nuisance.lowest, nuisance.highest)) - nuisance.mean) / nuisance.sd
 
 
 class DefaultCounts:
@@ -69,82 +99,125 @@ class DefaultCounts:
     def __init__(self, nuisances: Nuisances, signals: Sequence[Array]) -> None:
         self.nuisances, self._signals = nuisances, signals
 
-    def resolution(self) -> float:
-        """About the least strength that the backgrounds would not hide."""
-        background, signal = self._means(self.nuisances.data.centres)
+    def means(self, pulls: Array) -> tuple[Array, Array]:
+        """The background, and the signal at a strength of 1, each [trial, bin]."""
+        backgrounds, weights = zip(*self.nuisances.at(pulls))
+        return np.hstack(backgrounds), np.hstack([w @ signals for w, signals in zip(weights, self._signals)])
+
+    @cached_property
+    def surveyed(self) -> tuple[Array, Array]:
+        """Those means all over the nuisances' ranges. What is zero in every row is zero for any values."""
+        return self.means(self.nuisances.survey())
+
+    def resolution(self, pulls: Array) -> float:
+        """About the least strength that the backgrounds at pulls[nuisance] would not hide."""
+        background, signal = self.means(pulls[None])
         variance = background + self.nuisances.errors**2 + signal
-        return float(np.sum(signal[signal > 0] ** 2 / variance[signal > 0])) ** -0.5 if signal.any() else 1.0
+        information = np.sum(signal[signal > 0] ** 2 / variance[signal > 0])
+        return 1 / math.sqrt(information) if information else 1.0
 
-    def fit(self, strengths: Array, data: Data, start: Array, noise: float) -> tuple[Array, Array]:
-        """For each strength and its data set, the greatest ln L and its pulls."""
+    def peaks(self, strengths: Array, data: Data, noise: float, depth: float = _RIVAL_DEPTH) -> list[Array]:
+        """For one data set at each strength, the pulls[peak, nuisance] of its peaks, the highest first."""
+        objective = self._objective(strengths, data.rows(np.zeros(len(strengths), int)), noise)
+        return [pulls for _, pulls in all_maxima(objective, self.nuisances.cells, depth)]
 
-        def ln_p(pulls: Array, rows: Array) -> Array:
-            background, signal = self._means(pulls)
-            return ln_counts(
-                data.observed[rows], background, self.nuisances.errors, strengths[rows, None] * signal
-            )
-
+    def background_only_fit(self, data: Data) -> Array:
+        """The best pulls without signal. Events that no background could give have no say."""
         if not self.nuisances.free:
-            return ln_p(start, np.arange(len(start))), start
-        information = partial(self.information, strengths, data)
-        return Profile(ln_p, information, data.centres, self.nuisances.stops, noise).maximise(start)
+            return data.centres[0]
+        data = data._replace(observed=data.observed * self.surveyed[0].any(axis=0))
+        return self.peaks(np.zeros(1), data, noise=1e-8)[0][0]
 
-    def best_pulls(self, strengths: Array, data: Data, noise: float) -> Array:
-        """Pulls[strength, nuisance] for one data set."""
-        data = data.rows(np.zeros(len(strengths), int))
-        return self.fit(strengths, data, np.zeros_like(data.centres), noise)[1]
+    def profile_mocks(self, strength: float, mocks: Data, asimov: Data) -> Array:
+        """Each mock's greatest ln L at one strength. Its peaks lie near those of the mocks' mean."""
+        size = len(mocks.observed)
+        objective, problems = self._objective(np.full(size, strength), mocks, noise=1e-3), np.arange(size)
+        if not self.nuisances.free:
+            return objective(mocks.centres, problems)
+        found = [
+            local_maxima(objective, self.nuisances.cells, problems, np.tile(start, (size, 1)))[0]
+            for start in self.peaks(np.array([strength]), asimov, noise=1e-3)[0]
+        ]
+        return np.max(found, axis=0)
 
-    def information(self, strengths: Array, data: Data, pulls: Array, rows: Array) -> Array:
+    def information(self, strengths: Array, data: Data, pulls: Array, rows: Array, steps: Array) -> Array:
         """The curvature of -ln L in the pulls, [trial, i, j], as if every bin's mean were linear in them."""
-        steps = np.where(pulls + 1e-4 < [stops[-1] for stops in self.nuisances.stops], 1e-4, -1e-4)
         trials = np.concatenate([pulls[:, None], pulls[:, None] + steps[..., None] * np.eye(len(pulls.T))], 1)
         background, signal = (
-            x.reshape(*trials.shape[:2], -1) for x in self._means(trials.reshape(-1, len(pulls.T)))
+            x.reshape(*trials.shape[:2], -1) for x in self.means(trials.reshape(-1, len(pulls.T)))
         )
         means = background + strengths[rows, None, None] * signal
         slopes, spread = (means[:, 1:] - means[:, :1]) / steps[..., None], self.nuisances.errors**2
         weights = (data.observed[rows] + spread) / np.maximum(means[:, 0] + spread, 1e-30) ** 2
         return (slopes * weights[:, None]) @ slopes.transpose(0, 2, 1)
 
-    def _means(self, pulls: Array) -> tuple[Array, Array]:
-        """The background, and the signal at a strength of 1, each [trial, bin]."""
-        backgrounds, weights = zip(*self.nuisances.at(pulls))
-        return np.hstack(backgrounds), np.hstack([w @ signals for w, signals in zip(weights, self._signals)])
+    def _objective(self, strengths: Array, data: Data, noise: float) -> Objective:
+        """A problem for each strength and its data set."""
+
+        def ln_p(pulls: Array, rows: Array) -> Array:
+            background, signal = self.means(pulls)
+            return ln_counts(
+                data.observed[rows], background, self.nuisances.errors, strengths[rows, None] * signal
+            )
+
+        return Objective(ln_p, partial(self.information, strengths, data), data.centres, noise)
 
 
 class Guide:
     """Leads the search over the nuisances of a costly likelihood by the default halo's cheap one.
 
-    A relaxed halo can hide some of the signal, so its best pulls lie near the default's for less of it.
+    A relaxed halo can hide some of the signal, so its peaks lie near the default's for less of it.
     """
 
     def __init__(self, counts: DefaultCounts, data: Data) -> None:
         self._counts, self._data = counts, data
-        self._strengths = np.append(0.0, counts.resolution() * 2.0 ** np.arange(-1, 10))
-        self._pulls = counts.best_pulls(self._strengths, data, noise=1e-4)
+        least = counts.resolution(counts.background_only_fit(data)) / 2
+        self._ladder = np.append(0.0, least * 2.0 ** np.arange(_RUNGS))
+        self._peaks = counts.peaks(self._ladder, data, noise=1e-4)
 
     def search(self, ln_p: Callable[[Array], float], strength: float, noise: float) -> Array:
         """The best pulls for this function of them, whose signal has this strength."""
+        rungs = [(seen, peaks) for seen, peaks in zip(self._ladder, self._peaks) if seen <= 1.4 * strength]
+        if strength > self._ladder[-1]:
+            rungs.append((strength, self._counts.peaks(np.array([strength]), self._data, noise=1e-4)[0]))
+        starts = np.vstack([np.zeros_like(self._data.centres), *(peaks for _, peaks in rungs)])
+        seen = np.array([0.0, *(seen for seen, peaks in rungs for _ in peaks)])
+        cells = self._counts.nuisances.cells
 
-        def value(pulls: Array) -> float:
-            return ln_p(pulls) - np.square(pulls - self._data.centres[0]).sum() / 2
+        def objective(strengths: Array) -> Objective:
+            data = self._data.rows(np.zeros(len(strengths), int))
+            information = partial(self._counts.information, strengths, data)
+            return Objective(
+                lambda trials, _: np.array([*map(ln_p, trials)]), information, data.centres, noise
+            )
 
-        best, seen, start = -np.inf, 0.0, np.zeros_like(self._pulls[0])
-        for i in np.flatnonzero(self._strengths <= 1.4 * strength)[::-1]:
-            if (found := value(self._pulls[i])) >= best:
-                best, seen, start = found, self._strengths[i], self._pulls[i]
-            elif found < best - 0.1:
-                break
-        if value(means := np.zeros_like(start)) > best:
-            start = means
-        profile = Profile(
-            lambda trials, _: np.array([ln_p(pulls) for pulls in trials]),
-            partial(self._counts.information, np.array([seen]), self._data),
-            self._data.centres,
-            self._counts.nuisances.stops,
-            noise,
+        height, peak = best_of_starts(objective(seen), cells, starts)
+        if self._data is not self._counts.nuisances.data:
+            return peak  # mock data lie near the model, and the rare miss does not move their quantiles
+        scan = partial(self._scan, strength)
+        return best_along_axes(objective(np.array([strength])), cells, height, peak, scan)
+
+    def _scan(self, strength: float, pulls: Array, nuisance: int, reach: float) -> Array:
+        """Pulls[trial, nuisance] through these, close enough that no bin's mean changes much between two."""
+        knots, centre = self._counts.nuisances.cells.breakpoints[nuisance], self._data.centres[0, nuisance]
+        low, high = np.clip([centre - reach, centre + reach], knots[0], knots[-1])
+        # A huge signal that vanishes at a knot is of the data's size very near it.
+        near = np.geomspace(min(_FAINT / max(strength, 1.0), 1e-3), 1.0, 20 + int(6 * math.log1p(strength)))
+        # That of a slow halo can vanish where the default's does not, so the nearest knot gets a closer look.
+        decades = 10.0 ** -np.arange(1.0, math.log10(max(strength, 1.0)), 0.5)
+        nearest = knots[np.abs(knots - pulls[nuisance]).argmin()] + np.append(decades, -decades)
+        kept = np.array(
+            [*knots, *(nearest if self._counts.nuisances.free[nuisance].knots else ()), pulls[nuisance]]
         )
-        return profile.maximise(start[None])[1][0]
+        points = np.union1d(np.add.outer(knots, [*-near, *near]), [*np.linspace(low, high, 50), *kept])
+        points = np.union1d(points[(low <= points) & (points <= high)], pulls[nuisance])
+        line = np.tile(pulls, (len(points), 1))
+        line[:, nuisance] = points
+        background, signal = self._counts.means(line)
+        faint = _FAINT * np.sqrt(background + 1)
+        ln_means = np.log(np.hstack([background + 1, np.sqrt(strength * signal + faint)]))
+        distance = np.append(0.0, np.abs(np.diff(ln_means, axis=0)).max(axis=1).cumsum())
+        return line[(np.diff(distance // _SCAN_STEP, prepend=0.0) > 0) | np.isin(points, kept)]
 
 
 def _rows(array: Array, count: int) -> Array:

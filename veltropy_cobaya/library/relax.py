@@ -124,9 +124,7 @@ class Relax(Treatment):
         return other
 
     def _with_data(self, data: Data) -> "Relax":
-        other, options = copy.copy(self), self._pipeline.marginalisation
-        if options.method == "exact":
-            options.check(data.observed[0], self._centre["beta"])
+        other = copy.copy(self)
         with self._lock:
             other._take(self._pipeline.with_counts(data.observed[0]))
         other._data = data
@@ -145,6 +143,8 @@ class Relax(Treatment):
             return self._pipeline.loglike(values), self._pipeline.error
 
     def _signal(self, sigma: float, **shape: float) -> float:
+        if self._nuisances.free:  # it may vanish at their means
+            return float(self._counts_at(sigma, **shape).surveyed[1].sum(axis=1).max())
         with self._lock:
             return self._pipeline.total_signal(self._values(sigma, **shape))
 
@@ -171,9 +171,9 @@ class Relax(Treatment):
         return self._room_at(self._centre)
 
     def _room_at(self, values: Values) -> Array:
-        check_total(total := self._data.observed.sum(), self._centre["beta"])
+        check_total(self._nuisances.data.observed.sum(), self._centre["beta"])  # a mock may exceed the real
         backgrounds = np.concatenate([e.at(values)[0] for e in self._pipeline.experiments])
-        return room_for_signal(total, backgrounds, self._nuisances.errors)
+        return room_for_signal(self._data.observed.sum(), backgrounds, self._nuisances.errors)
 
     def _profiled(self, evaluate: Evaluate, misses: Misses, sigmas: Array, shape: Values) -> Array:
         """A function of the values, with the nuisances' constraints, at its greatest over them."""
@@ -192,7 +192,7 @@ class Relax(Treatment):
             return np.zeros((len(sigmas), len(nuisances.free)))
         counts, strengths = self._default_counts(shape), (sigmas / self._unit) ** self._mix.interaction.power
         if self._is_default and evaluate == self._evaluate:
-            return counts.best_pulls(strengths, self._data, noise=1e-8)
+            return np.array([peaks[0] for peaks in counts.peaks(strengths, self._data, 1e-8, depth=0.0)])
 
         def ln_p(sigma: float, pulls: Array) -> float:
             return evaluate(self._values(sigma, **shape, **nuisances.values(pulls)))[0]
@@ -213,14 +213,14 @@ class Relax(Treatment):
         return self._reach[0] if self._reach[1] else self._mix.size
 
     def _default_counts(self, shape: Values) -> DefaultCounts:
-        return self._counts_at(**shape) if shape else self._central_counts
+        return self._counts_at(self._unit, **shape) if shape else self._central_counts
 
     @cached_property
     def _central_counts(self) -> DefaultCounts:
-        return self._counts_at()
+        return self._counts_at(self._unit)
 
-    def _counts_at(self, **shape: float) -> DefaultCounts:
-        values = self._values(self._unit, **shape)
+    def _counts_at(self, sigma: float, **shape: float) -> DefaultCounts:
+        values = self._values(sigma, **shape)
         with self._lock:
             return DefaultCounts(self._nuisances, self._pipeline.response_signals(values))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -93,8 +94,11 @@ class Pipeline:
         return Pipeline, (*self._options(), self._observed)
 
     def with_counts(self, observed: ArrayLike) -> "Pipeline":
-        """The pipeline for other counts, in the experiments' order."""
-        other = Pipeline(*self._options(), observed)  # type: ignore[call-arg]
+        """The pipeline for other counts, in the experiments' order. They may be beyond the exact sum."""
+        options = self.marginalisation
+        if options.method == "exact" and options.obstacle_to_exact(np.asarray(observed, float)):
+            options = replace(options, method="sampled")
+        other = Pipeline(self.experiments, self.halo, self.isotropic, options, self.interaction, observed)
         other.watch = self.watch
         return other
 

@@ -14,6 +14,8 @@ from .limits import STRONGEST
 
 BAND = special.ndtr(np.arange(-2.0, 3.0))  # the quantiles at -2, -1, 0, 1 and 2 standard deviations
 _BETWEEN = 24  # interpolated strengths for each computed one
+_NEAR_ZERO = 0.25  # the most that ln L may fall before the first strength, up to which it is taken as linear
+_WEAKEST = 1e-3  # events
 
 
 class Ensemble:
@@ -47,7 +49,11 @@ class Ensemble:
 
     def _tabulate(self, fall: float) -> tuple[Array, Array]:
         """Close strengths and ln L[strength, mock], up to where every ln L has fallen this far."""
-        strengths, values = [self._scale / 16], [self._ln_p(0.0), self._ln_p(self._scale / 16)]
+        without_signal, least = self._ln_p(0.0), self._scale / 16
+        strengths, values = [least], [without_signal, self._ln_p(least)]
+        while np.any(values[1] < without_signal - _NEAR_ZERO) and strengths[0] > _WEAKEST:
+            strengths.insert(0, strengths[0] / 1.5)
+            values.insert(1, self._ln_p(strengths[0]))
         while len(strengths) < 4 or not (
             strengths[-1] >= self._strongest or np.all(values[-1] < np.max(values, axis=0) - fall)
         ):
@@ -57,9 +63,11 @@ class Ensemble:
         x = np.log(strengths)
         fine = np.interp(np.arange((len(x) - 1) * _BETWEEN + 1) / _BETWEEN, np.arange(len(x)), x)
         # The logarithm tames a fall by millions, which would make the spline ring.
-        top = np.max(values, axis=0)
+        top = np.max(values, axis=0).clip(-1e200)
         depth = interpolate.CubicSpline(x, np.log(top + 10 - np.maximum(values[1:], top - 1e300)))(fine)
-        return np.append(0.0, np.exp(fine)), np.vstack([values[0], top + 10 - np.exp(depth)])
+        table = np.vstack([values[0], top + 10 - np.exp(depth)])
+        # Data that no strength can give have no limit, as a level likelihood has none.
+        return np.append(0.0, np.exp(fine)), np.where(np.isfinite(values).any(axis=0), table, 0.0)
 
 
 def quantiles(limits: Array, fractions: Array) -> Array:

@@ -15,6 +15,7 @@ from ..errors import InputError
 METHODS = ("chi-squared", "two-sided", "power-constrained", "poisson", "bayesian")
 STRONGEST = 1e15  # a likelihood that has not fallen by this signal is taken never to
 _STEP = math.sqrt(10)
+_RIPPLE = 0.05  # in ln L: a lower bump is the noise on a plateau
 _FIVE, _MANY = np.linspace(0, 1, 5), np.linspace(0, 1, 501)
 _QUARTIC = np.vander(_MANY, 5) @ np.linalg.inv(np.vander(_FIVE))  # from values at the five to the many
 
@@ -48,21 +49,23 @@ class Scan:
     @cached_property
     def peak(self) -> tuple[float, float]:
         """The strength at the maximum, and the maximum."""
-        values = self._values
+        values = dict(self._values)  # a copy, since another thread may be reading
+        strengths, heights = np.array(list(values)), np.array(list(values.values()))
+        # A profile over nuisances can have several peaks, and the grid may miss the top of the highest.
+        for i in range(1, len(strengths) - 1):
+            sides = heights[[i - 1, i + 1]]
+            is_peak = heights[i] >= sides.max() and heights[i] > sides.min() + _RIPPLE
+            if is_peak or i == heights.argmax():
+                found = optimize.minimize_scalar(
+                    lambda s: min(-self._ln_p(s), 1e100),
+                    bounds=(strengths[i] / _STEP, strengths[i] * _STEP),
+                    method="bounded",
+                    options={"xatol": self._precision * strengths[i]},
+                )
+                if -found.fun > heights[i]:
+                    values[float(found.x)] = -found.fun
+        self._values = values
         best = max(values, key=values.__getitem__)
-        if best > 0 and best * _STEP in values:
-            bounds = (best / _STEP, best * _STEP)
-            found = optimize.minimize_scalar(
-                lambda s: -self._ln_p(s),
-                bounds=bounds,
-                method="bounded",
-                options={"xatol": self._precision * best},
-            )
-            if -found.fun > values[best]:
-                best = float(found.x)
-                values = self._values = values | {
-                    best: -found.fun
-                }  # anew, since another thread may be reading
         return best, float(values[best])
 
     def last_crossing(self, level: float) -> float:

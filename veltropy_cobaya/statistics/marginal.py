@@ -53,7 +53,7 @@ class Marginalisation:
         if beta in (1, math.inf) or self.method == "sampled":
             return
         prior_is_quanta = self.halo_prior == "quanta"
-        if obstacle := (_obstacle_to_exact_sum if prior_is_quanta else obstacle_to_contour)(observed):
+        if obstacle := self.obstacle_to_exact(observed):
             if self.method == "exact":
                 raise InputError(
                     f"marginalisation is exact, but {obstacle}. Set marginalisation to auto or sampled; "
@@ -69,6 +69,12 @@ class Marginalisation:
                 f"marginalisation to sampled is much faster, with an error of about {self.tolerance:g} "
                 "in ln L. Setting it to exact silences this."
             )
+
+    def obstacle_to_exact(self, observed: Array) -> str | None:
+        """Why these counts can only be sampled, if that is so."""
+        if self.halo_prior == "quanta":
+            return _obstacle_to_exact_sum(observed)
+        return obstacle_to_contour(observed)
 
     def choose(self, bins: Array) -> Marginaliser:
         """The way to marginalise these counts. Their backgrounds may change from call to call."""

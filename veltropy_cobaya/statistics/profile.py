@@ -1,158 +1,220 @@
-"""The greatest likelihood over nuisances with Gaussian constraints, for many problems at once.
+"""The greatest likelihood over nuisances, for many problems at once.
 
-A nuisance is held as its pull: its distance from its mean, in standard deviations. Each row of an array is
-one problem, such as a mock data set or a signal strength.
+Breakpoints, such as the knots of a variation, cut the nuisances' ranges into cells. In one cell each bin's
+mean is linear in each nuisance, and ln L is smooth and all but concave. Any cell may hold a peak of its own,
+so the global maximum is the best of the cells' maxima.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from functools import cache
+from itertools import product
 
 import numpy as np
 
 from ..aliases import Array
+from ..errors import log
+from .ascent import Objective, ascend
 
-# Of pulls[trial, nuisance], and of the row that each trial belongs to.
-Function = Callable[[Array, Array], Array]
+MAX_CELLS = 2500  # that are all searched; beyond, one nuisance's intervals are tried at a time
+_BATCH = 2500  # ascents at once
+_START_DEPTH = 3.0  # in ln L: a start this far below the best one may still lead higher
+_NEW_PEAK = 1e-3  # in ln L: a smaller gain is the same peak again
+_DISTINCT_PEAK = 0.5  # in ln L: a gain from another cell that shows the likelihood to be multimodal
 
 
-@dataclass(frozen=True)
-class Profile:
-    """A quasi-Newton ascent that stops at bounds and kinks, and can rest on them.
+class Cells:
+    """The cells between breakpoints. A cell is the index of an interval for each nuisance.
 
     Args:
-        ln_p: the function, without the constraints.
-        information: a guess at minus its second derivatives, [trial, i, j].
-        centres: [row, nuisance], the pulls that the auxiliary measurements found.
-        stops: for each nuisance, its lower bound, the pulls at which ln p has a kink, and its upper bound.
-        noise: how rough ln p is. It sets the step of differences, and the gain that is worth a step.
+        breakpoints: for each nuisance, its lower bound, the pulls at which cells meet, and its upper bound.
     """
 
-    ln_p: Function
-    information: Function
-    centres: Array
-    stops: Sequence[Array]
-    noise: float
+    def __init__(self, breakpoints: Sequence[Array]) -> None:
+        self.breakpoints = breakpoints
+        self._sizes = np.array([len(points) - 1 for points in breakpoints], int)
+        self.are_few = math.prod(self._sizes.tolist()) <= MAX_CELLS
 
-    def _value(self, pulls: Array, rows: Array) -> Array:
-        return self.ln_p(pulls, rows) - np.square(pulls - self.centres[rows]).sum(axis=1) / 2
+    def around(self, pulls: Array) -> Array:
+        """The cell that holds each row of pulls."""
+        cells = [np.searchsorted(points, x, "right") - 1 for points, x in zip(self.breakpoints, pulls.T)]
+        return np.transpose(cells).clip(0, self._sizes - 1)
 
-    @np.errstate(invalid="ignore", divide="ignore", over="ignore")
-    def maximise(self, start: Array) -> tuple[Array, Array]:
-        """The maxima and their pulls, from these pulls[row, nuisance]."""
-        pulls = start.copy()
-        values = self._value(pulls, np.arange(len(pulls)))
-        rows = np.flatnonzero(np.isfinite(values))
-        while len(rows):
-            self._ascend(pulls, values, rows)
-            rows = self._hop(pulls, values, rows)
-        return values, pulls
-
-    def _hop(self, pulls: Array, values: Array, rows: Array) -> Array:
-        """Try the next kinks, which may be peaks of their own. Returns the rows that have moved to one."""
-        before = values[rows]
-        for i, stops in enumerate(self.stops):
-            for neighbour in _neighbours(stops, pulls[rows, i]) if len(stops) > 2 else ():
-                trials = pulls[rows]
-                trials[:, i] = np.where(np.isfinite(neighbour), neighbour, trials[:, i])
-                found = self._value(trials, rows)
-                better = found > values[rows] + self.noise
-                pulls[rows[better]], values[rows[better]] = trials[better], found[better]
-        return rows[values[rows] > before]
-
-    def _ascend(self, pulls: Array, values: Array, rows: Array) -> None:
-        unit = np.eye(len(self.stops))
-        curvature, is_stale = np.empty((len(pulls), *unit.shape)), np.ones(len(pulls), bool)
-        moved, before = np.zeros_like(pulls), np.zeros_like(pulls)
-        for _ in range(200):
-            if not len(rows):
-                break
-            if len(stale := rows[is_stale[rows]]):
-                curvature[stale], moved[stale] = self.information(pulls[stale], stale) + unit, 0.0
-            slopes, low, high = self._slopes(pulls[rows], values[rows], curvature[rows], rows)
-            curvature[rows] = _updated(curvature[rows], moved[rows], before[rows] - slopes)
-            before[rows] = slopes
-            step = _newton_step(curvature[rows], slopes, pulls[rows] > low, pulls[rows] < high)
-            worth = (slopes * step).sum(axis=1) / 2 > self.noise
-            rows, step, low, high = rows[worth], step[worth], low[worth], high[worth]
-            old = pulls[rows]
-            climbed = self._climb(pulls, values, rows, step, low, high)
-            # A slope that has jumped at a kink says nothing of the curvature.
-            moved[rows] = pulls[rows] - old
-            is_stale[rows] = ((moved[rows] != 0) & ((pulls[rows] == low) | (pulls[rows] == high))).any(axis=1)
-            rows = rows[climbed]
-
-    def _slopes(
-        self, pulls: Array, values: Array, curvature: Array, rows: Array
-    ) -> tuple[Array, Array, Array]:
-        """The gradient, and the smooth stretch where it holds. From a stop, that is the one that climbs."""
-        low, high, at_stop = np.empty_like(pulls), np.empty_like(pulls), np.empty(pulls.shape, bool)
-        for i, stops in enumerate(self.stops):
-            low[:, i], high[:, i] = _neighbours(stops, pulls[:, i])
-            at_stop[:, i] = (pulls[:, i, None] == stops).any(axis=1)
-        diagonal = np.einsum("rii->ri", curvature)
-        reach = 10 * np.sqrt(self.noise / diagonal)
-
-        def slope(wanted: Array, shifts: Array) -> Array:
-            row, i = np.nonzero(wanted & (shifts != 0))
-            found, trials, shift = np.zeros_like(pulls), pulls[row], shifts[row, i]
-            if len(row):
-                trials[np.arange(len(row)), i] += shift
-                rise = self._value(trials, rows[row]) - values[row]
-                found[row, i] = rise / shift + diagonal[row, i] * shift / 2
-            return np.nan_to_num(found, posinf=0.0, neginf=0.0)
-
-        roomier_above = high - pulls >= pulls - low
-        up = slope(at_stop | roomier_above, np.minimum(reach, (high - pulls) / 2))
-        down = slope(at_stop | ~roomier_above, -np.minimum(reach, (pulls - low) / 2))
-        rises = up > np.maximum(-down, 0)
-        falls = ~rises & (down < 0)
-        return (
-            np.where(at_stop, up * rises + down * falls, up + down),
-            np.where(at_stop & ~falls, pulls, low),
-            np.where(at_stop & ~rises, pulls, high),
+    def bounds(self, cells: Array) -> tuple[Array, Array]:
+        """The lowest and the highest pulls in each of cells[..., nuisance]."""
+        low, high = (
+            np.stack([points[cells[..., i] + end] for i, points in enumerate(self.breakpoints)], axis=-1)
+            for end in (0, 1)
         )
+        return low, high
 
-    def _climb(self, pulls: Array, values: Array, rows: Array, step: Array, low: Array, high: Array) -> Array:
-        """Move `pulls` and `values` along the steps, as far as the first stop. Returns which rows gained."""
-        end = np.where(step > 0, high, low)
-        room = np.where(step != 0, (end - pulls[rows]) / step, np.inf)
-        length = np.minimum(room.min(axis=1, keepdims=True), 1.0)
-        climbed = np.zeros(len(rows), bool)
-        for _ in range(8):
-            if not len(left := np.flatnonzero(~climbed)):
+    def middles(self, cells: Array) -> Array:
+        """Pulls inside each cell. No bin's mean vanishes there, unless it does in the whole cell."""
+        low, high = self.bounds(cells)
+        margin = np.minimum((high - low) / 2, 0.5)
+        return np.clip(0.0, low + margin, high - margin)
+
+    def candidates(self, cell: Array | None = None) -> Array:
+        """All cells; or if they are too many, those that differ in one nuisance from this or the means'."""
+        if self.are_few:
+            return np.array(list(product(*map(range, self._sizes))))
+        cell = self.around(np.zeros((1, len(self._sizes))))[0] if cell is None else cell
+        others = [
+            [*cell[:i], interval, *cell[i + 1 :]]
+            for i, size in enumerate(self._sizes)
+            for interval in range(size)
+            if interval != cell[i]
+        ]
+        return np.array([cell, *others])
+
+    def across(self, cells: Array, pulls: Array) -> Array:
+        """The cells on the other side of every breakpoint on which these pulls rest."""
+        low, high = self.bounds(cells)
+        return (cells + (pulls == high) - (pulls == low)).clip(0, self._sizes - 1)
+
+
+def local_maxima(objective: Objective, cells: Cells, problems: Array, start: Array) -> tuple[Array, Array]:
+    """The peak uphill from each row of start[row, nuisance], or from a better knot; and its pulls."""
+    values, pulls = np.full(len(start), -np.inf), start.copy()
+    rows = np.arange(len(start))
+    while len(rows):
+        values[rows], pulls[rows] = _climb(objective, cells, problems[rows], pulls[rows])
+        found, knots = _best_knots(objective, cells, problems[rows], pulls[rows])
+        is_better = found > values[rows] + objective.noise
+        rows = rows[is_better]
+        pulls[rows] = knots[is_better]
+    return values, pulls
+
+
+def best_of_starts(objective: Objective, cells: Cells, starts: Array) -> tuple[float, Array]:
+    """The highest peak above some starts of one costly problem, which each have their own row; and its pulls.
+
+    A start is passed over if ln L is concave on the way from it to a peak that is known already.
+    """
+    values = objective(starts, np.arange(len(starts)))
+    order = np.argsort(-values, kind="stable")
+    best_in_cell = np.sort(np.unique(cells.around(starts[order]), axis=0, return_index=True)[1])
+    heights, peaks = np.zeros(0), starts[:0]
+    for i in order[best_in_cell]:
+        if len(peaks):
+            if not values[i] > values[order[0]] - _START_DEPTH:
                 break
-            trials = pulls[rows[left]] + length[left] * step[left]
-            trials = np.where(room[left] <= length[left], end[left], trials).clip(low[left], high[left])
-            found = self._value(trials, rows[left])
-            # A stop may be too near for the gain to show.
-            gained = found > values[rows[left]] - self.noise * (room[left] <= length[left]).any(axis=1)
-            better = left[gained]
-            pulls[rows[better]], values[rows[better]], climbed[better] = trials[gained], found[gained], True
-            length /= 4
-        return climbed
+            midway = objective((peaks + starts[i]) / 2, np.full(len(peaks), i))
+            if np.any(midway > (heights + values[i]) / 2 - objective.noise):
+                continue
+        height, peak = _climb(objective, cells, np.array([i]), starts[[i]])
+        heights, peaks = np.append(heights, height), np.vstack([peaks, peak])
+    return heights.max(), peaks[heights.argmax()]
 
 
-def _neighbours(stops: Array, pulls: Array) -> tuple[Array, Array]:
-    """The next stop below each pull, and above; at a bound, that is the bound."""
-    below, above = np.searchsorted(stops, pulls) - 1, np.searchsorted(stops, pulls, "right")
-    return stops.take(below, mode="clip"), stops.take(above, mode="clip")
+def best_along_axes(
+    objective: Objective, cells: Cells, height: float, peak: Array, scan: Callable[[Array, int, float], Array]
+) -> Array:
+    """The pulls of the best peak that scans through a known one lead to, for a single problem.
+
+    A mixture over halos can have several peaks in one cell. `scan(pulls, nuisance, reach)` gives the
+    pulls[trial, nuisance] that resolve that nuisance's line, in order, within `reach` of its centre.
+    """
+    while math.isfinite(height):
+        rivals = []
+        for i in range(len(peak)):
+            line = scan(
+                peak, i, math.sqrt(-2 * min(height, 0.0))
+            )  # further out, the constraint alone is worse
+            others = line[:, i] != peak[i]
+            values = np.full(len(line), height)
+            values[others] = objective(line[others], np.zeros(others.sum(), int))
+            padded = np.pad(values, 1, constant_values=-np.inf)
+            is_peak = (values >= padded[:-2]) & (values > padded[2:])
+            rivals.append(line[others & is_peak & (values > height - _START_DEPTH)])
+        starts = np.vstack(rivals)
+        found, reached = _climb(objective, cells, np.zeros(len(starts), int), starts)
+        if not found.max(initial=-np.inf) > height + _NEW_PEAK:
+            break
+        height, peak = found.max(), reached[found.argmax()]
+    return peak
 
 
-def _newton_step(curvature: Array, slopes: Array, may_fall: Array, may_rise: Array) -> Array:
-    """The step to the top of the quadratic, with each nuisance held still that a stop would block."""
-    free = may_fall | may_rise
+def all_maxima(objective: Objective, cells: Cells, depth: float = 0.0) -> list[tuple[Array, Array]]:
+    """For each problem, the values and pulls[peak, nuisance] of its peaks, the global maximum first.
+
+    Peaks more than `depth` below that one are left out.
+    """
+    problems = np.arange(len(objective.centres))
+    if not cells.are_few:
+        return [_by_coordinates(objective, cells, problem) for problem in range(len(problems))]
+    every, peaks = cells.candidates(), []
+    low, high = cells.bounds(every)
+    for batch in np.array_split(problems, math.ceil(len(problems) / max(_BATCH // len(every), 1))):
+        tiled = (np.tile(x, (len(batch), 1)) for x in (cells.middles(every), low, high))
+        values, pulls = ascend(objective, batch.repeat(len(every)), *tiled)
+        for own in zip(np.split(values, len(batch)), np.split(pulls, len(batch))):
+            peaks.append(_peaks(*own, low, high, depth))
+    return peaks
+
+
+def _peaks(values: Array, pulls: Array, low: Array, high: Array, depth: float) -> tuple[Array, Array]:
+    """Of the cells' maxima, those that do not lie on the boundary of a cell with a higher one."""
+    order = np.argsort(-values, kind="stable")
+    peaks = [order[0]]
+    for rank in range(1, np.count_nonzero(values > values[order[0]] - depth)):
+        cell, better = order[rank], order[:rank]
+        if not ((low[better] <= pulls[cell]) & (pulls[cell] <= high[better])).all(axis=1).any():
+            peaks.append(cell)
+    return values[peaks], pulls[peaks]
+
+
+def _climb(objective: Objective, cells: Cells, problems: Array, start: Array) -> tuple[Array, Array]:
+    """Ascend from cell to cell, for as long as that gains."""
+    values, pulls, current = np.full(len(start), -np.inf), start.copy(), cells.around(start)
+    rows = np.arange(len(start))
+    while len(rows):
+        before = values[rows]
+        bounds = cells.bounds(current[rows])
+        values[rows], pulls[rows] = ascend(objective, problems[rows], pulls[rows], *bounds)
+        following = cells.across(current[rows], pulls[rows])
+        goes_on = (values[rows] > before + objective.noise) & (following != current[rows]).any(axis=1)
+        current[rows] = following
+        rows = rows[goes_on]
+    return values, pulls
+
+
+def _best_knots(objective: Objective, cells: Cells, problems: Array, pulls: Array) -> tuple[Array, Array]:
+    """The best value, and its pulls, that moving one nuisance to one of its breakpoints gives."""
+    values, best = np.full(len(pulls), -np.inf), pulls.copy()
+    for i, points in enumerate(cells.breakpoints):
+        if len(points) == 2:
+            continue
+        for point in points[np.isfinite(points)]:
+            trials = pulls.copy()
+            trials[:, i] = point
+            found = objective(trials, problems)
+            is_better = found > values
+            values[is_better], best[is_better] = found[is_better], trials[is_better]
+    return values, best
+
+
+def _by_coordinates(objective: Objective, cells: Cells, problem: int) -> tuple[Array, Array]:
+    """The best peak that climbing from every interval of each nuisance in turn leads to."""
+    value, pulls = _climb(objective, cells, np.array([problem]), cells.middles(cells.candidates()[:1]))
+    first = value[0]
     while True:
-        matrix = np.where(free[:, :, None] & free[:, None, :], curvature, np.eye(slopes.shape[1]))
-        step = np.linalg.solve(matrix, (slopes * free)[..., None])[..., 0] * free
-        blocked = ((step < 0) & ~may_fall) | ((step > 0) & ~may_rise)
-        if not blocked.any():
-            return step
-        free &= ~blocked
+        own = cells.around(pulls)[0]
+        others = cells.candidates(own)[1:]
+        starts = np.where(others == own, pulls, cells.middles(others))
+        found, reached = _climb(objective, cells, np.full(len(others), problem), starts)
+        if not found.max() > value[0] + objective.noise:
+            break
+        value, pulls = found[[found.argmax()]], reached[[found.argmax()]]
+    if value[0] > first + _DISTINCT_PEAK:
+        _warn_of_several_peaks()
+    return value, pulls
 
 
-def _updated(curvature: Array, moved: Array, slope_lost: Array) -> Array:
-    """The BFGS update, in the rows whose last step met a downward curve."""
-    foreseen = np.einsum("rij,rj->ri", curvature, moved)
-    met, expected = ((moved * x).sum(axis=1)[:, None, None] for x in (slope_lost, foreseen))
-    gained, lost = (x[:, :, None] * x[:, None, :] for x in (slope_lost, foreseen))
-    return np.where(met > 1e-8 * expected, curvature + gained / met - lost / expected, curvature)
+@cache
+def _warn_of_several_peaks() -> None:
+    log.warning(
+        f"The likelihood has several peaks over the nuisances, whose knots make more than the {MAX_CELLS:,} "
+        "cells that can all be searched. A higher peak may have been missed. Fix some nuisances, or give "
+        "them fewer variations."
+    )
