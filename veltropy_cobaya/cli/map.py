@@ -56,7 +56,7 @@ def declare(commands: Commands) -> None:
 def run(arguments: Namespace) -> None:
     import numpy as np
 
-    from ..library.curves import limit_curve
+    from ..library.curves import least_limit
     from ..plots.limits import draw_maps
     from ..plots.style import as_text
     from .model import RelaxedModel, log_range
@@ -68,7 +68,7 @@ def run(arguments: Namespace) -> None:
         raise InputError("A map needs more than one mass. Widen --mass, or raise --points.")
     bounds = arguments.sigma
     if not bounds:
-        least = limit_curve(model.treat(math.inf), masses, "chi-squared").min()
+        least = least_limit(model.treat(math.inf), masses)
         if math.isinf(least):
             raise InputError(
                 "There is no limit at any of these masses to centre on. Give --sigma, or raise --mass."

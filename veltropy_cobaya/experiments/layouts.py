@@ -47,6 +47,13 @@ class Layout:
     def check(self) -> None:
         """Refuse keys that do not fit together."""
 
+    def bin_name(self, index: int) -> str:
+        return f"bin {index + 1}"
+
+    def far_below_threshold(self) -> float:
+        """The true energy in keV below which only the resolution's tail is counted; 0 if none is known."""
+        return 0.0
+
     def in_bins(self, edges: Array) -> "Layout":
         """A list of events as a spectrum."""
         raise NotImplementedError
@@ -126,6 +133,9 @@ class Spectrum(Counted):
     def responses(self) -> list[Response]:
         return by_bin(self.efficiency, lambda rows: resolution.binned(rows, self.resolution, self.edges))
 
+    def far_below_threshold(self) -> float:
+        return resolution.far_below(self.resolution, self.edges[0])
+
     def check(self) -> None:
         size = len(self.edges) - 1
         self._check_lengths(size, f"{size + 1} edges make {size} bins")
@@ -195,6 +205,12 @@ class Unbinned(Layout):
         return by_bin(
             self.efficiency, lambda rows: resolution.unbinned(rows, self.resolution, self.window, self.events)
         )
+
+    def bin_name(self, index: int) -> str:
+        return f"the event at {self.events[index]:g} keV"
+
+    def far_below_threshold(self) -> float:
+        return resolution.far_below(self.resolution, self.window[0])
 
     def check(self) -> None:
         check_size(len(self.events))

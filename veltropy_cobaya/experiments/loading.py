@@ -33,6 +33,9 @@ def load_experiments(entries: Any) -> tuple[Experiment, ...]:
     """The experiments of a list of catalogue names, paths and mappings."""
     experiments = tuple(_load(entry, n) for n, entry in _numbered(entries))
     check_independent(experiments)
+    for entry, experiment in zip(entries, experiments):
+        if entry is not experiment:
+            _warn_of_unexplained_events(experiment)
     fresh = not all(isinstance(entry, Experiment) for entry in entries)
     for a, b in combinations(experiments, 2):
         shared = _data(a).intersection(b.may_share_events) or _data(b).intersection(a.may_share_events)
@@ -78,6 +81,19 @@ def check_independent(experiments: Sequence[Experiment]) -> None:
                 f"experiments: '{a.name}' and '{b.name}' would both have the parameter {parameter}, since a "
                 "parameter's name keeps only ASCII letters and digits. Make the names differ in those."
             )
+
+
+def _warn_of_unexplained_events(experiment: Experiment) -> None:
+    bins = [k for k, b in enumerate(experiment.bins) if b.observed and not b.background]
+    if bins:
+        names = ", ".join(map(experiment.layout.bin_name, bins[:5])) + f" and {len(bins) - 5} more" * (
+            len(bins) > 5
+        )
+        log.warning(
+            "%s: there is no background for %s. Only dark matter can explain the events there, so they count "
+            "as a discovery, and a model that cannot give them has zero likelihood. Give them a background.",
+            *(experiment.name, names),
+        )
 
 
 def _data(experiment: Experiment) -> set[str]:

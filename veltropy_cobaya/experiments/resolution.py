@@ -5,6 +5,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from scipy import optimize
 from scipy.special import ndtr
 
 from ..aliases import Array
@@ -13,6 +14,7 @@ from .responses import beside, between, trimmed
 
 EVENT_WIDTH = 1e-6  # keV: the bin that stands for one event of an unbinned search
 MAX_VALUES = 10_000_000  # in all the curves of one spectrum
+FAR_BELOW = 3.0  # standard deviations below a threshold, where a recoil is seen only by chance
 
 _REACH = 6.5  # standard deviations; the Gaussian's tail beyond holds 4e-11
 _NARROWEST = 1e-5  # keV, which stands in for a resolution of zero at some energies
@@ -22,6 +24,15 @@ _KNOTS = 500  # a grid is made up to four times coarser to stay within this
 def sigma_at(resolution: Array, energies: Array) -> Array:
     """The resolution in keV, level beyond the ends of its table."""
     return np.interp(energies, resolution[:, 0], resolution[:, 1]).clip(_NARROWEST)
+
+
+def far_below(resolution: Array, threshold: float) -> float:
+    """The true energy in keV that lies `FAR_BELOW` a threshold; 0 if there is none, or no resolution."""
+
+    def excess(energy: float) -> float:
+        return energy + FAR_BELOW * float(sigma_at(resolution, np.array(energy))) - threshold
+
+    return optimize.brentq(excess, 0.0, threshold) if resolution[:, 1].any() and excess(0.0) < 0 else 0.0
 
 
 def binned(efficiency: Array, resolution: Array, edges: Array) -> list[Array]:

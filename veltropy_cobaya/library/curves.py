@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from ..aliases import Array
 from ..statistics.limits import check_level, region_rise, rise
+from .caveats import caveats, impossible_data, warn_of_caveats
 from .misses import warn_of_misses
 from .mocks import Mocks
 from .treatments import Treatment
@@ -43,6 +44,12 @@ def limit_curve(treat: Treat, masses: Array, method: str, level: float = 0.9) ->
     return limit_table(treat, masses, method, level)[:, 0]
 
 
+def least_limit(treat: Treat, masses: Array) -> float:
+    """The lowest chi-squared limit at these masses. Only if there is none does it warn, and say why."""
+    least = min(treat(mass)._limit("chi-squared", 0.9) for mass in _progress(masses))
+    return least if math.isfinite(least) else float(limit_curve(treat, masses, "chi-squared").min())
+
+
 def limit_table(
     treat: Treat,
     masses: Array,
@@ -52,18 +59,19 @@ def limit_table(
     mocks: Mocks = Mocks(),  # noqa: B008
 ) -> Array:
     """A row for each mass: the limit, then the five `expected_limits` if they are asked for."""
-    rows, errors = [], {}
+    rows, errors, doubts = [], {}, {}
     for mass in _progress(masses):
         treatment = treat(mass)
         limit = treatment._limit(method, check_level(level), mocks)
         rows.append([limit, *(treatment._expected(method, level, mocks) if expected else ())])
-        errors[mass] = treatment._missed(method, level)
+        errors[mass], doubts[mass] = treatment._missed(method, level), caveats(treatment, method, limit)
+    warn_of_caveats(doubts, treatment._relax._centre["beta"])
     warn_of_misses("the limit", errors, treatment._misses().tolerance)
     return np.array(rows)
 
 
 def chi_squared_map(treat: Treat, masses: Array, sigmas: Array, level: float = 0.9) -> Map:
-    columns, peaks, misses = [], [], {}
+    columns, peaks, misses, doubts = [], [], {}, {}
     for mass in _progress(masses):
         treatment = treat(mass)
         columns.append(column := treatment.loglike(sigmas))
@@ -71,6 +79,8 @@ def chi_squared_map(treat: Treat, masses: Array, sigmas: Array, level: float = 0
         peak = _peak(treatment, mass)
         peaks.append(on_grid if on_grid[0] > peak[0] + 1e-3 else peak)
         misses[mass] = treatment._misses()
+        doubts[mass] = _map_caveats(treatment, sigmas, column, level)
+    warn_of_caveats(doubts, treatment._relax._centre["beta"])
     found, empty = np.array(peaks), treatment.loglike(0.0)
     best = found[found[:, 0] > empty + 1e-6]
     if len(best) == 1 or (len(best) and np.ptp(best[:, 0]) > 1e-6):  # else every mass fits as well as any
@@ -82,6 +92,15 @@ def chi_squared_map(treat: Treat, masses: Array, sigmas: Array, level: float = 0
     errors = {mass: each.worst(chart.contour(level) / 2, top) for mass, each in misses.items()}
     warn_of_misses("the map", errors, treatment._misses().tolerance)
     return chart
+
+
+def _map_caveats(treatment: Treatment, sigmas: Array, loglikes: Array, level: float) -> list[str]:
+    """Those of impossible data, or of the least sigma from which this column of a map is excluded."""
+    if cause := impossible_data(treatment):
+        return [cause]
+    allowed = loglikes > treatment._scan.peak[1] - rise("chi-squared", level) / 2
+    excluded = sigmas[sigmas > max(sigmas[allowed].max(initial=0.0), treatment.best_fit_sigma)]
+    return caveats(treatment, "chi-squared", excluded[0]) if len(excluded) else []
 
 
 def _peak(treatment: Treatment, mass: float) -> tuple[float, float, float]:

@@ -1,7 +1,7 @@
 """Points whose sampled ln L missed the tolerance, and whether a result rests on them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ..errors import log
 from ..statistics.marginal import Shortfall
@@ -27,13 +27,14 @@ class Misses(Shortfall):
 def warn_of_misses(result: str, errors: Mapping[float, float], tolerance: float) -> None:
     """Say so once, if any mass in GeV has an error."""
     if masses := [mass for mass, error in errors.items() if error]:
-        where = (
-            f"{masses[0]:.3g}"
-            if len(masses) == 1
-            else f"{len(masses)} masses from {min(masses):.3g} to {max(masses):.3g}"
-        )
         log.warning(
-            "At %s GeV, %s rests on points that missed the tolerance of %g: ln L is uncertain by up to %.2g. "
+            "At %s, %s rests on points that missed the tolerance of %g: ln L is uncertain by up to %.2g. "
             "Raise max_draws, or accept that with a larger tolerance.",
-            where, result, tolerance, max(errors.values()),
+            mass_range(masses), result, tolerance, max(errors.values()),
         )  # fmt: skip
+
+
+def mass_range(masses: Sequence[float]) -> str:
+    if len(masses) == 1:
+        return f"{masses[0]:.3g} GeV"
+    return f"{len(masses)} masses from {min(masses):.3g} to {max(masses):.3g} GeV"

@@ -13,6 +13,7 @@ from ..aliases import Array
 from ..errors import InputError, log
 from ..statistics.ensemble import BAND, quantiles
 from ..statistics.limits import METHODS, Scan, check_level, rise
+from .caveats import caveats, warn_of_caveats
 from .immutable import Immutable
 from .misses import Misses, warn_of_misses
 from .mix import STRENGTHS
@@ -33,6 +34,9 @@ class Treatment(Immutable, ABC):
         """ln L at a `sigma`, or at an array of them."""
         sigmas = self._checked(sigma)
         values = self._loglikes(sigmas.ravel())
+        if sigmas.any():
+            least = sigmas[sigmas > 0].min() / self._reach[0]
+            self._relax._pipeline.watch.check_unit(least**self._relax._mix.interaction.power)
         return values.reshape(sigmas.shape) if sigmas.ndim else float(values[0])
 
     @property
@@ -111,12 +115,13 @@ class Treatment(Immutable, ABC):
         return np.abs(sigmas)  # the sign of all couplings together has no effect
 
     def _told(self, method: str, level: float, result: Callable[..., Any], *options: Any) -> Any:
-        """A result, with a warning if it rests on points that missed the tolerance."""
+        """A limit or a band, with its caveats, and a warning if its points missed the tolerance."""
         if method not in METHODS:
             raise InputError(f"method is {method!r}. Choose from {', '.join(METHODS)}.")
-        found = result(method, check_level(level), *options)
-        warn_of_misses(
-            "the limit", {self._relax._w.mass: self._missed(method, level)}, self._misses().tolerance
+        found, relax = result(method, check_level(level), *options), self._relax
+        warn_of_misses("the limit", {relax._w.mass: self._missed(method, level)}, self._misses().tolerance)
+        warn_of_caveats(
+            {relax._w.mass: caveats(self, method, float(np.median(found)))}, relax._centre["beta"]
         )
         return found
 

@@ -1,4 +1,4 @@
-"""The warning that much of a model's signal lies outside the recoil energies that an experiment covers."""
+"""Warnings that a model's signal lies outside an experiment's valid range, or is absurdly large."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,6 +9,7 @@ import numpy as np
 from ..aliases import Array
 from ..errors import log
 from ..experiments.experiment import Experiment
+from ..experiments.responses import between, total
 from ..parameters import COMMON
 from ..physics.detectors import Detector, Matrices, Tables, tabulate
 from ..physics.halos import Halo
@@ -19,6 +20,7 @@ from .nodes import Quadrature
 
 _MUCH = 0.5  # of the signal
 _HIGHEST = 3000.0  # keV; no halo particle gives more
+_ABSURD = 1e20  # events; a cross section in pb, zb or GeV^-2 that is read as cm^2 gives far more
 _EVERY = 1000  # points, after which even a familiar kind of model is looked at again
 
 
@@ -52,6 +54,18 @@ class Watch:
         self._warned: set[str] = set()
         self._kinds: set[tuple[object, ...]] = set()
         self._points = 0
+        self._doubts_unit = False
+
+    def check_unit(self, signal: float, most: float = _ABSURD) -> None:
+        """Warn once, if the least signal that was asked for is more events than this."""
+        if signal > most and not self._doubts_unit:
+            self._doubts_unit = True
+            log.warning(
+                "The model gives %.1g signal events or more, which is absurdly large. Check its units: "
+                "a cross section is in cm^2 (1 pb = 1e-36 cm^2, 1 GeV^-2 = 3.9e-28 cm^2), and a coupling "
+                "such as c1_p in GeV^-2.",
+                signal,
+            )
 
     def look(self, gauges: Sequence[Gauge], values: Mapping[str, float], amplitudes: Sequence[float]) -> None:
         self._points += 1
@@ -93,11 +107,7 @@ def _tabulated(experiment: Experiment, interaction: Interaction) -> tuple[Tables
     (low, high), nuclei = experiment.valid_kev, isotopes(experiment.target)
 
     def summed(element: str, start: float, end: float) -> Array:
-        inside = 1 + 1e-9  # a response may start or end with a step at the very edge
-        energy = np.geomspace(max(start, 1e-3 * end) * inside, end / inside, 100) if end else np.zeros(2)
-        curves = (response[element] for response in experiment.responses[0] if len(response[element]))
-        fraction = sum((np.interp(energy, rows[:, 0], rows[:, 1], 0, 0) for rows in curves), 0 * energy)
-        return np.column_stack([energy, fraction])
+        return total([between(each[element], start, end) for each in experiment.responses[0]])
 
     below = {element: summed(element, 0.0, low) for element in {isotope.element for isotope in nuclei}}
     within = {element: summed(element, low, high) for element in below}

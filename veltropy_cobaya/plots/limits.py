@@ -9,7 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from ..aliases import Array
 from ..library.curves import Map
-from .style import COLOURS, MASS_LABEL, beta_label, new_figure
+from .style import COLOURS, MASS_LABEL, beta_label, new_figure, plain_log_ticks
 
 _SHADES = LinearSegmentedColormap.from_list("shades", ["white", "#4292C6"])
 
@@ -82,6 +82,7 @@ def draw_maps(
             ax.plot(*chart.best_fits.T, ":", color=COLOURS[1], label="best fit, at any mass")
         ax.set(xscale="log", yscale="log", xlabel=MASS_LABEL, ylabel=ylabel)
         ax.set(xlim=masses[[0, -1]], ylim=sigmas[[0, -1]])
+        plain_log_ticks(ax.xaxis)
         ax.legend(loc="upper right", fontsize="small", framealpha=0.9)
     for i, ax in enumerate(axes):
         ax.set(xlabel=MASS_LABEL * (i + 2 >= len(axes)), ylabel=ylabel * (i % 2 == 0))
@@ -116,4 +117,5 @@ def _finish(ax: Any, masses: Array, ylabel: str) -> None:
         ax.set_ylim(1e-48, 1e-38)
     ax.set(xscale="log", yscale="log", xlabel=MASS_LABEL, ylabel=ylabel)
     ax.set_xlim((masses[0], masses[-1]) if len(masses) > 1 else (masses[0] / 2, masses[0] * 2))
+    plain_log_ticks(ax.xaxis)
     ax.legend(frameon=False)

@@ -6,9 +6,11 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib import rcParams
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ..errors import InputError
 
@@ -55,6 +57,20 @@ def new_figure(
     """A figure and its axes, each of `size` inches. It needs no screen."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Label a log axis of under three decades with a few plain numbers. matplotlib's own would overlap."""
+    low, high = axis.get_view_interval()
+    if high > 1e3 * low:
+        return
+    powers = 10.0 ** np.arange(math.floor(math.log10(low)), math.log10(high) + 1)
+    ticks = np.outer(powers, [1, 2, 5] if high < 60 * low else [1, 3]).ravel()
+    if high < 5 * low:
+        ticks = np.array(MaxNLocator(4).tick_values(low, high))
+    ticks = ticks[(ticks >= low * (1 - 1e-9)) & (ticks <= high * (1 + 1e-9))]
+    axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+    axis.set_minor_formatter(NullFormatter())
 
 
 def check_format(path: Path) -> None:

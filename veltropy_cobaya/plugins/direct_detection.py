@@ -128,7 +128,7 @@ class DirectDetection(Likelihood):
             loglike = pipeline.loglike(values)
         except Exception as error:  # Cobaya would turn any other kind into a silent -inf
             raise LoggedError(self.log, "Failed at %s: %s", values, error) from error
-        if pipeline.error or not -math.inf < loglike <= self._notices.best:
+        if pipeline.error or self._notices.doubts_unit or not -math.inf < loglike <= self._notices.best:
             self._notices.see(values, loglike)
         if derived is not None:
             derived.update(zip(self._signal_names, pipeline.signal.tolist()))
@@ -140,7 +140,7 @@ class DirectDetection(Likelihood):
         return {self._ours[name]: value for name, value in params.items() if name in self._ours}
 
     def close(self, *args: Any) -> None:
-        self._notices.report()
+        self._notices.close()
 
     @classmethod
     def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> dict[str, Any]:

@@ -13,13 +13,19 @@ from ..statistics.marginal import Shortfall
 
 _SPEEDS = {"v0", "v_esc", "v_lab"}
 _REPORT_EVERY = 2000  # sampled points; by then the best is no longer that of the first few
+_DOUBTED_POINTS = 300  # with a signal; a wide prior gives a modest one sooner
+_EXCESS = 1e6  # a signal this many times all the events observed is not what a fit is meant to try
 
 
 class Notices:
-    """Needs to see each point that is sampled, has zero likelihood, or is above `best`."""
+    """Needs to see each point that is sampled, has zero likelihood, or is above `best`; and all while it
+    `doubts_unit`."""
 
     def __init__(self, pipeline: Pipeline, name_in_run: Callable[[str], str]) -> None:
         self.best = -math.inf
+        self.doubts_unit = True  # until a point has a signal that the data might hold
+        self._least_signal, self._doubted = math.inf, 0
+        self._most_signal = _EXCESS * (1 + pipeline.bins["observed"].sum())
         self.told: set[str] = set()  # the parameters that need no more warnings
         self._harmless: set[str] = set()
         self._pipeline, self._name_in_run = pipeline, name_in_run
@@ -40,6 +46,8 @@ class Notices:
     def see(self, values: Mapping[str, float], loglike: float) -> None:
         if loglike == -math.inf:
             return self._explain_zero(values)
+        if self.doubts_unit:
+            self._check_unit()
         if loglike > self.best:
             self.best = loglike
             self.check_speeds(values)
@@ -54,10 +62,27 @@ class Notices:
             log.warning("%s", message)
         return bool(message)
 
+    def close(self) -> None:
+        self._judge_unit()
+        self.report()
+
     def check_speeds(self, values: Mapping[str, float]) -> None:
         """Have `checked` warn of those that may be in units of c, once."""
         slow = {name: values[name] for name in _SPEEDS - self.told if 0 < values.get(name, 0) < 1}
         self.told.update(checked(slow))
+
+    def _check_unit(self) -> None:
+        if not (signal := float(self._pipeline.signal.sum())):
+            return
+        self._least_signal, self._doubted = min(self._least_signal, signal), self._doubted + 1
+        self._pipeline.watch.check_unit(self._least_signal)
+        if self._least_signal < self._most_signal or self._doubted == _DOUBTED_POINTS:
+            self._judge_unit()
+
+    def _judge_unit(self) -> None:
+        if self.doubts_unit and self._doubted:
+            self._pipeline.watch.check_unit(self._least_signal, self._most_signal)
+        self.doubts_unit = False
 
     def _explain_zero(self, values: Mapping[str, float]) -> None:
         for name in set(self._pipeline.out_of_range(values)) - self.told:
