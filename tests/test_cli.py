@@ -38,9 +38,18 @@ def test_limit_table_csv_and_plot(veltropy, tmp_path):
         "limit --beta inf 1 --anisotropic --mass 6 60 --points 5 --csv a.csv --plot a.png"
     )
     table = np.genfromtxt("a.csv", delimiter=",", names=True)
-    assert code == 0 and "warning" not in err and "no limit" in out and (tmp_path / "a.png").exists()
+    assert code == 0 and "no limit" in out and (tmp_path / "a.png").exists()
+    assert (
+        err.count("warning") == 1 and "At 6 GeV and beta = 1, there is no limit: the likelihood levels" in err
+    )
     assert table["sigma_si_beta_1"][0] == np.inf
     assert table["sigma_si_beta_1"][-1] / 5.17e-47 == pytest.approx(1, abs=0.01)
+
+
+def test_a_map_with_no_limit_to_centre_on_says_why(veltropy):
+    code, out, err = veltropy("map --mass 0.1 1 --points 3")
+    cause, mend = err.splitlines()
+    assert code != 0 and out == "" and "gives no signal" in cause and "--sigma" in mend
 
 
 def test_limit_passes_every_option_on(veltropy):
@@ -214,7 +223,6 @@ def test_pictures(veltropy, tmp_path, line):
         ("limit --halo shm++ --beta 2", "isotropic"),
         ("limit --csv absent/a.csv", "absent"),
         ("limit --plot a.doc", "a.doc"),
-        ("map --mass 0.1 1 --points 3", "--sigma"),
         ("map --sigma 1e-46 1e-46", "--sigma"),
         ("limit --interaction c1_s si", "interference"),
         ("limit --interaction C1_p", "mean 'c1_p'"),

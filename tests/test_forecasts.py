@@ -126,7 +126,9 @@ def test_a_mock_takes_the_halo_the_coupling_and_the_true_nuisances():
 
 def test_poisson_counts_have_the_likelihoods_mean_and_variance():
     search = load(described(matrix=MATRIX | {"background": [20, 0.5], "background_error": [5, 0]}))
-    counts = np.array([mock(search, np.array([3, 2]), {}, seed).layout.counts for seed in range(3000)])
+    counts = np.array(
+        [mock(search, search, np.array([3, 2]), {}, seed).layout.counts for seed in range(3000)]
+    )
     np.testing.assert_allclose(counts.mean(axis=0), [23, 2.5], rtol=0.03)
     np.testing.assert_allclose(counts.var(axis=0), [48, 2.5], rtol=0.08)
 

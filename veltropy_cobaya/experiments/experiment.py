@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from ..aliases import Array
 from .layouts import Layout, Unbinned
 from .nuisances import Dependence, Nuisance, Variation
@@ -66,6 +68,11 @@ class Experiment:
         """The same for arrays of values: background[..., bin] and weight[..., variant]."""
         return self._dependence.at_many(values)
 
+    def check(self) -> None:
+        """Refuse variations that do not fit together, or are too many."""
+        self._dependence.check_size()
+        _ = self.responses
+
     def is_coupled(self, nuisance: Nuisance) -> bool:
         """Whether a nuisance is a factor on something that another one also changes."""
         return self._dependence.is_coupled(nuisance)
@@ -77,10 +84,14 @@ class Experiment:
 
     @cached_property
     def binned(self) -> "Experiment":
-        """This search, with any list of events put into fine bins. Mock data are drawn in those."""
+        """This search, with any list of events put into fine bins."""
         if not isinstance(self.layout, Unbinned):
             return self
-        edges = self.layout.fine_edges()
+        breaks = [v.layout.breaks() for v in self.variations if isinstance(v.layout, Unbinned)]
+        return self.in_bins(np.unique(np.concatenate([self.layout.fine_edges(), *breaks])))
+
+    def in_bins(self, edges: Array) -> "Experiment":
+        """This list of events as a spectrum."""
         variations = (v._replace(layout=v.layout.in_bins(edges)) for v in self.variations)
         return replace(self, layout=self.layout.in_bins(edges), variations=tuple(variations))
 

@@ -35,14 +35,17 @@ def with_counts(experiment: Experiment, observed: Array) -> Experiment:
 
 
 def mock(
-    experiment: Experiment, signal: Array, nuisances: Mapping[str, float], seed: int | None
+    experiment: Experiment,
+    binned: Experiment,
+    signal: Array,
+    nuisances: Mapping[str, float],
+    seed: int | None,
 ) -> Experiment:
     """The experiment with Poisson counts, or without a seed with their means.
 
-    `signal` is that of each bin of `experiment.binned`, and `nuisances` holds their true values.
+    `binned` is the experiment in bins, `signal` that of each bin, and `nuisances` holds their true values.
     """
     warn_if_effective(experiment)
-    binned = experiment.binned
     background, errors = binned.at(nuisances)[0], binned.layout.errors
     if seed is None:
         return with_counts(binned, _possible(background + signal))
@@ -50,9 +53,15 @@ def mock(
     shape = (background[uncertain] / errors[uncertain]) ** 2
     background[uncertain] *= rng.gamma(shape) / shape
     counts = rng.poisson(_possible(background + signal))
-    if not isinstance(experiment.layout, Unbinned) or counts.sum() > MAX_BINS:
+    if not isinstance(experiment.layout, Unbinned):
         return with_counts(binned, counts)
-    edges = experiment.layout.fine_edges()
+    if counts.sum() > MAX_BINS:
+        log.warning(
+            f"{counts.sum():,} mock events are more than the {MAX_BINS:,} that a list can hold, so they are "
+            "given as a spectrum."
+        )
+        return with_counts(binned, counts)
+    edges = np.asarray(binned.edges)
     events = np.sort(rng.uniform(edges[:-1].repeat(counts), edges[1:].repeat(counts)))
     variations = (v._replace(layout=replace(v.layout, **{"events": events})) for v in experiment.variations)
     return replace(experiment, layout=replace(experiment.layout, events=events), variations=tuple(variations))

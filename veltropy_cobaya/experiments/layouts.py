@@ -14,6 +14,10 @@ from ..inputs.documents import MAX_BINS, TOO_MANY_BINS
 from . import resolution
 from .responses import Response, area, beside, between, by_bin, trimmed
 
+# A fine bin of an unbinned search spans at most this many standard deviations, or this share of its distance
+# above the threshold.
+_BIN_SIGMAS, _BIN_SHARE = 0.6, 0.02
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Layout:
@@ -222,17 +226,49 @@ class Unbinned(Layout):
             )
         if resolution.sigma_at(self.resolution, np.append(self.events, high)).min() < 1e-4:
             raise InputError("resolution is below 0.1 eV. Events need one: give the detector's, in keV.")
+        events = np.sort(self.events)
+        sigma = resolution.sigma_at(self.resolution, events)
+        neighbours = np.searchsorted(events, events + sigma) - np.searchsorted(events, events - sigma)
+        for event in events[neighbours * resolution.EVENT_WIDTH > sigma][:1]:
+            raise InputError(
+                f"the events near {event:g} keV lie so close that their bins of "
+                f"{resolution.EVENT_WIDTH:g} keV overlap. Give them as a spectrum."
+            )
 
-    def fine_edges(self) -> Array:
-        """Edges half a standard deviation apart, or further if that makes more than 400 bins."""
+    def even_edges(self) -> Array:
+        """Edges half a standard deviation apart, or further if that makes more than 400 bins.
+
+        A stored forecast may have a count for each of these bins, so they must never change.
+        """
         energy = np.linspace(self.window[0], self.window[1], 4001)
         widths = np.append(0, np.cumsum(np.diff(energy) / resolution.sigma_at(self.resolution, energy[1:])))
         edges = np.interp(
             np.linspace(0, widths[-1], int(np.clip(2 * widths[-1], 1, 400)) + 1), widths, energy
         )
-        # No bin straddles the end of a background, so that no mock event falls where none can.
         ends = [rows[i, 0] for rows in self.background_density.values() for i in (0, -1)]
         return np.union1d(edges, np.clip(ends, edges[0], edges[-1]))
+
+    def fine_edges(self) -> Array:
+        """Edges that resolve any signal: by the resolution near the threshold, and in proportion above it."""
+        # No bin straddles a step or a gap in the background.
+        edges = np.union1d(self.even_edges(), self.breaks())
+        threshold = min(trimmed(*rows.T)[0, 0] for rows in self.efficiency.values())
+        while True:
+            above = edges[:-1] - max(threshold, edges[0])
+            sigma = resolution.sigma_at(self.resolution, edges)
+            widest = np.maximum(_BIN_SIGMAS * np.maximum(sigma[:-1], sigma[1:]), _BIN_SHARE * above)
+            is_reached = edges[1:] + resolution.REACH * sigma[1:] > threshold
+            if not (is_wide := is_reached & (np.diff(edges) > widest)).any():
+                return edges
+            edges = np.union1d(edges, (edges[:-1] + edges[1:])[is_wide] / 2)
+
+    def breaks(self) -> Array:
+        """The energies in the window at which a component of the background steps, starts or ends."""
+        found = []
+        for energy, density in (rows.T for rows in self.background_density.values()):
+            is_on = np.pad(density[1:] + density[:-1] > 0, 1)
+            found.append(energy[(is_on[1:] != is_on[:-1]) | (np.diff(energy, append=np.inf) == 0)])
+        return np.concatenate(found).clip(*self.window)
 
     def in_bins(self, edges: Array) -> Spectrum:
         return Spectrum(

@@ -14,6 +14,7 @@ from ..inputs.text import check_keys, shown, suggestion, words
 from .blocks import BlockReader
 from .experiment import Experiment, signal_parameter
 from .forecasts import imagined, with_counts, with_exposure
+from .layouts import Unbinned
 from .nuisances import Nuisance
 from .parsing import EXPOSURES, MAX_NAME, parse_experiment, parse_exposure, parse_name, parse_nuisances
 
@@ -121,23 +122,28 @@ def _load(entry: Any, position: int, folder: Path = Path(), is_origin: bool = Fa
     if not _is_forecast(found, is_origin):
         return parse_experiment(*found)
     origin = _load(description["from"], position, folder, is_origin=True)
-    forecast = with_exposure(origin, parse_exposure(description, where), _forecast_name(found, origin.name))
-    if "observed" not in description:
-        log.warning(
-            "%s is a forecast: the background of %s is scaled with the exposure, to %.4g events, and the "
-            "counts are set to it. veltropy mock draws others.",
-            *(forecast.name, origin.name, forecast.at({})[0].sum()),
-        )
-    elif not (isinstance(description["observed"], str) and description["observed"] == "background"):
-        reader = BlockReader([], folder)
-        observed = reader.observed(description["observed"], f"{where}: observed")
-        if len(observed) != len(forecast.bins):
-            raise InputError(
-                f"{where}: observed has {len(observed)} values. Give one for each of the "
-                f"{len(forecast.bins)} bins, or the word background."
+    exposure, name = parse_exposure(description, where), _forecast_name(found, origin.name)
+    counts = description.get("observed", "background")
+    if isinstance(counts, str) and counts == "background":
+        forecast = with_exposure(origin, exposure, name)
+        if "observed" not in description:
+            log.warning(
+                "%s is a forecast: the background of %s is scaled with the exposure, to %.4g events, and the "
+                "counts are set to it. veltropy mock draws others.",
+                *(forecast.name, origin.name, forecast.at({})[0].sum()),
             )
-        return replace(with_counts(forecast, observed), readings=(*forecast.readings, *reader.readings))
-    return forecast
+        return forecast
+    reader = BlockReader([], folder)
+    observed = reader.observed(counts, f"{where}: observed")
+    if isinstance(origin.layout, Unbinned) and len(observed) == len(origin.layout.even_edges()) - 1:
+        origin = origin.in_bins(origin.layout.even_edges())
+    forecast = with_exposure(origin, exposure, name)
+    if len(observed) != len(forecast.bins):
+        raise InputError(
+            f"{where}: observed has {len(observed)} values. Give one for each of the "
+            f"{len(forecast.bins)} bins, or the word background."
+        )
+    return replace(with_counts(forecast, observed), readings=(*forecast.readings, *reader.readings))
 
 
 def _declared(

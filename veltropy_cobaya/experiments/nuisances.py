@@ -60,9 +60,12 @@ class Dependence:
         for grid in self._grids:
             self._is_varied |= grid.shifts.reshape(-1, *self._components.shape).any(axis=(0, 2))
         self._size = math.prod(len(grid.layouts) for grid in self._grids if grid.changes_response)
-        if self._size > MAX_VARIANTS or self._size * len(layout.counts) > MAX_RESPONSES:
+
+    def check_size(self) -> None:
+        bins = len(self._layout.counts)
+        if self._size > MAX_VARIANTS or self._size * bins > MAX_RESPONSES:
             raise InputError(
-                f"the variations combine into {self._size:,} responses of {len(layout.counts):,} bins. The "
+                f"the variations combine into {self._size:,} responses of {bins:,} bins. The "
                 f"limits are {MAX_VARIANTS} responses and {MAX_RESPONSES:,} bins in all: give fewer."
             )
 

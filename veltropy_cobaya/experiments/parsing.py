@@ -62,7 +62,7 @@ def parse_experiment(entry: Any, folder: Path, where: str) -> Experiment:
         name, formula(target), exposure, layout, nuisances, variations, readings=readings, **notes
     )
     with located(where):
-        _ = experiment.responses  # so that whatever is wrong with the variations is said now
+        experiment.check()
     return experiment
 
 

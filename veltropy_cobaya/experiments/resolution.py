@@ -10,15 +10,14 @@ from scipy.special import ndtr
 
 from ..aliases import Array
 from ..errors import InputError
-from .responses import beside, between, trimmed
+from .responses import beside, between, total, trimmed
 
 EVENT_WIDTH = 1e-6  # keV: the bin that stands for one event of an unbinned search
 MAX_VALUES = 10_000_000  # in all the curves of one spectrum
 FAR_BELOW = 3.0  # standard deviations below a threshold, where a recoil is seen only by chance
 
-_REACH = 6.5  # standard deviations; the Gaussian's tail beyond holds 4e-11
+REACH = 6.5  # standard deviations; the Gaussian's tail beyond holds 4e-11
 _NARROWEST = 1e-5  # keV, which stands in for a resolution of zero at some energies
-_KNOTS = 500  # a grid is made up to four times coarser to stay within this
 
 
 def sigma_at(resolution: Array, energies: Array) -> Array:
@@ -45,14 +44,10 @@ def binned(efficiency: Array, resolution: Array, edges: Array) -> list[Array]:
 
 def unbinned(efficiency: Array, resolution: Array, window: Array, events: Array) -> list[Array]:
     """The curve of a narrow bin at each event, and last that of the rest of the window."""
-
-    def rest(energy: Array, sigma: Array) -> Array:
-        taken = sum(_narrow(event, energy, sigma) for event in events)
-        return (_chance(window[0], window[1], energy, sigma) - taken).clip(0)
-
     grid = _Grid(efficiency, resolution, np.sort(np.append(window, events)))
-    chances: list[Callable[..., Array]] = [*(partial(_narrow, event) for event in events), rest]
-    return grid.curves(np.append(events, window[0]), np.append(events, window[1]), chances)
+    chances: list[Callable[..., Array]] = [*(partial(_narrow, e) for e in events), partial(_chance, *window)]
+    *narrow, whole = grid.curves(np.append(events, window[0]), np.append(events, window[1]), chances)
+    return [*narrow, total([whole, *narrow], [1.0] + [-1.0] * len(narrow))]
 
 
 def _chance(low: float, high: float, energy: Array, sigma: Array) -> Array:
@@ -77,17 +72,14 @@ class _Grid:
             np.column_stack([kinks, beside(efficiency, kinks, "left")]),
             axis=0,
         )
-        for coarseness in (1, 2, 4):
-            fine = _refined(rows, resolution, marks, coarseness)
-            if len(fine) <= len(rows) + _KNOTS:
-                break
+        fine = _refined(rows, resolution, marks)
         # The knots stand at even places, and the middles between them at odd ones.
         self._energy, self._efficiency = _halved(fine, np.ones(len(fine) - 1, bool)).T
         self._sigma = sigma_at(resolution, self._energy)
 
     def curves(self, lows: Array, highs: Array, chances: list[Callable[..., Array]]) -> list[Array]:
         """Efficiency times each chance, which is negligible far from its range of measured energy."""
-        knots, reach = self._energy[::2], _REACH * self._sigma[::2]
+        knots, reach = self._energy[::2], REACH * self._sigma[::2]
         upper = np.maximum.accumulate(knots + reach)
         lower = np.minimum.accumulate((knots - reach)[::-1])[::-1]
         starts = (np.searchsorted(upper, lows) - 1).clip(0, len(knots) - 2)
@@ -104,16 +96,18 @@ class _Grid:
         ]
 
 
-def _refined(rows: Array, resolution: Array, marks: Array, coarseness: int) -> Array:
+def _refined(rows: Array, resolution: Array, marks: Array) -> Array:
     while True:
         energy = rows[:, 0]
         sigma = sigma_at(resolution, energy)
         widest, narrowest = np.maximum(sigma[:-1], sigma[1:]), np.minimum(sigma[:-1], sigma[1:])
-        near = np.searchsorted(marks, energy[:-1] - _REACH * widest) < np.searchsorted(
-            marks, energy[1:] + _REACH * widest
+        near = np.searchsorted(marks, energy[:-1] - REACH * widest) < np.searchsorted(
+            marks, energy[1:] + REACH * widest
         )
         # A light particle's spectrum can fall faster than the resolution's tail rises.
-        step = coarseness * (0.05 * energy[1:]).clip(narrowest / 40, narrowest / 2.5)
+        # Beyond the outermost marks, that tail is all that is counted.
+        is_outside = (energy[:-1] < marks[0]) | (energy[1:] > marks[-1])
+        step = (0.05 * energy[1:]).clip(narrowest / 40, narrowest / np.where(is_outside, 8, 2.5))
         if not (wide := near & (np.diff(energy) > np.maximum(step, 1e-9 * energy[1:]))).any():
             return rows
         rows = _halved(rows, wide)

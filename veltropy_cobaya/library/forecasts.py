@@ -21,6 +21,8 @@ from ..inputs.text import flag, shown, words
 from .distributions import MB, VelocityDistribution
 from .events import EventsAtVelocity
 
+_BIN_SHARE = 0.005  # the most of the signal, or of the background, in a bin in which mock events are drawn
+
 
 class Prediction(NamedTuple):
     signal: Array  # in each bin of `experiment.binned`
@@ -30,7 +32,7 @@ class Prediction(NamedTuple):
 
 def prediction(w: EventsAtVelocity, halo: VelocityDistribution, experiment: Experiment) -> Prediction:
     """The model of `w` in one experiment, with its spectrum until that or the experiment's response ends."""
-    w = _in_bins(w, experiment)
+    w = _in(w, experiment.binned)
     top = 1.2 * max(rows[-1, 0] for response in w._experiments[0].responses[0] for rows in response.values())
     coarse = np.geomspace(1e-4 * top, top, 200)
     if len(recoiling := np.flatnonzero(halo.recoil_spectrum(w, coarse))):
@@ -73,25 +75,40 @@ def mock_experiment(
     halo = velocity_dist
     if not isinstance(halo, VelocityDistribution):
         halo = MB() if halo is None else VelocityDistribution(halo)
-    signal = np.zeros(len(experiment.binned.bins))
-    if sigma:
-        signal = halo.bin_signals(_in_bins(w, experiment)) * (sigma / w.sigma) ** w._mix.interaction.power
+
+    def signal_in(binned: Experiment) -> Array:
+        if not sigma:
+            return np.zeros(len(binned.bins))
+        return halo.bin_signals(_in(w, binned)) * (sigma / w.sigma) ** w._mix.interaction.power
+
+    binned, signal = experiment.binned, signal_in(experiment.binned)
+    if binned is not experiment and seed is not None:
+        # Events are spread evenly in each bin, which is true to their density once every bin holds little.
+        while len(edges := _split(binned, signal, binned.at(w._values)[0])) > len(signal) + 1:
+            signal = signal_in(binned := experiment.in_bins(edges))
     counts = "Asimov counts" if seed is None else f"Poisson counts (seed {seed})"
     about = (
         f"Mock data, not real: {counts} for {experiment.name}, with {signal.sum():.6g} signal events expected"
         + f" at {_point(w, halo, sigma)}" * bool(sigma)
     )
-    made = imagined(mock(experiment, signal, w._values, seed), name)
+    made = imagined(mock(experiment, binned, signal, w._values, seed), name)
     description = describe(replace(made, description=about + "."))
     if path is not None:
         write(description, Path(path).expanduser(), flag(overwrite, "overwrite"))
     return description
 
 
-def _in_bins(w: EventsAtVelocity, experiment: Experiment) -> EventsAtVelocity:
-    if w._experiments == (experiment.binned,):
-        return w
-    return EventsAtVelocity(w.mass, experiment.binned, **w._params)
+def _in(w: EventsAtVelocity, experiment: Experiment) -> EventsAtVelocity:
+    """The same model in another experiment."""
+    return w if w._experiments == (experiment,) else EventsAtVelocity(w.mass, experiment, **w._params)
+
+
+def _split(binned: Experiment, signal: Array, background: Array) -> Array:
+    """The edges, with each bin cut up that holds more than its share of the signal or of the background."""
+    shares = np.maximum(*(events / max(events.sum(), 1e-300) for events in (signal, background)))
+    pieces = np.where(shares > _BIN_SHARE, np.ceil(2 * shares / _BIN_SHARE), 1).astype(int)
+    places = np.append(0, np.cumsum(pieces))
+    return np.interp(np.arange(places[-1] + 1), places, np.asarray(binned.edges))
 
 
 def _seed(seed: Any, asimov: bool) -> int | None:

@@ -5,15 +5,16 @@ from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import optimize
 
-from ..errors import InputError
+from ..errors import InputError, log
 from ..parameters import UNCERTAINTIES
+from ..statistics.gaussian_average import ln_gaussian_average
 from .relax import Relax
 from .treatments import Treatment
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
-_REACH = {"average": _NODES[-1], "profile": 6.0, "free": 3.0}  # standard deviations
+_REACH = {"average": 6.6, "profile": 6.0, "free": 3.0}  # standard deviations
+_ACCURACY = 0.01  # in ln L, on the last simplex of a search
 
 
 class Shape(Treatment):
@@ -64,10 +65,7 @@ class Shape(Treatment):
 
     def _combine(self, ln_p: Callable[[ArrayLike], float]) -> float:
         if self._method == "average":
-            weights = np.outer(_WEIGHTS, _WEIGHTS).ravel()
-            return float(
-                special.logsumexp([ln_p(z) for z in product(_NODES, repeat=2)], b=weights / weights.sum())
-            )
+            return ln_gaussian_average(ln_p, _REACH["average"])
 
         def cost(pulls: ArrayLike) -> float:
             return min(-ln_p(pulls), 1e300) + (
@@ -78,7 +76,9 @@ class Shape(Treatment):
         start = np.array(min(product(np.linspace(-reach, reach, 7), repeat=2), key=cost))
         inwards = np.diag(np.where(start > 0, -0.5, 0.5))
         options = {"initial_simplex": [start, *(start + inwards)], "xatol": 1e-3, "fatol": 1e-6}
-        least = optimize.minimize(
+        found = optimize.minimize(
             cost, start, method="Nelder-Mead", bounds=[(-reach, reach)] * 2, options=options
-        ).fun
-        return float(-least) if least < 1e300 else -np.inf
+        )
+        if np.ptp(found.final_simplex[1]) > max(_ACCURACY, 2e-4 * found.fun):
+            log.warning("The search over v0 and v_esc did not converge, so ln L may be too low.")
+        return float(-found.fun) if found.fun < 1e300 else -np.inf

@@ -18,7 +18,8 @@ TO_QUADRATIC = np.ascontiguousarray(np.linalg.inv(np.vander(POINTS, increasing=T
 _LOG_STEP, _PHASE_STEP = 0.06, 0.12
 _X_MIN = 1e-5  # cells stop shrinking towards zero energy here
 _Q_MAX = 28 * HBAR_C / HELM_SKIN  # GeV; the form factor underflows beyond it
-_MANY_ROWS, _FINEST = 500, 0.01  # a longer table is averaged over steps of this much in ln E
+_MANY_ROWS, _FINEST = 500, 0.01  # a longer table is averaged over steps of this much in ln E, or less
+_THINNING_ERROR = 1e-4  # on the area under an efficiency, up to any energy
 
 
 def momentum_per_x(isotope: Isotope) -> float:
@@ -58,17 +59,26 @@ def _thinned(rows: Array) -> Array:
     """
     energy, fraction = rows.T
     width = np.diff(energy)
-    stretch = np.floor(np.log(np.maximum(energy[:-1], _X_MIN**2)) / _FINEST)
-    starts = (np.diff(stretch, prepend=-np.inf) > 0) | (np.arange(len(width)) < 10) | (width == 0)
-    first = np.flatnonzero(starts | np.append(False, width[:-1] == 0))
-    last = np.append(first[1:], len(width))
-    low, high = energy[first], energy[last]
-    offset = (energy[:-1] + energy[1:]) / 2 - np.repeat((low + high) / 2, last - first)
     area = width * (fraction[:-1] + fraction[1:]) / 2
-    moment = np.add.reduceat(area * offset + width**2 * np.diff(fraction) / 12, first)
-    span = np.where(high > low, high - low, 1.0)
-    mean = np.add.reduceat(area, first) / span
-    rise = np.clip(6 * moment / span**2, -mean, mean)
+    below = np.append(0.0, np.cumsum(area))
+    stretch = np.floor(np.log(np.maximum(energy[:-1], _X_MIN**2)) / _FINEST)
+    starts = (np.diff(stretch, prepend=-np.inf) > 0) | (width == 0) | np.append(False, width[:-1] == 0)
+    while True:
+        first, own = np.flatnonzero(starts), np.cumsum(starts) - 1
+        last = np.append(first[1:], len(width))
+        low, high = energy[first], energy[last]
+        offset = (energy[:-1] + energy[1:]) / 2 - ((low + high) / 2)[own]
+        moment = np.add.reduceat(area * offset + width**2 * np.diff(fraction) / 12, first)
+        span = np.where(high > low, high - low, 1.0)
+        mean = np.add.reduceat(area, first) / span
+        rise = np.clip(6 * moment / span**2, -mean, mean)
+        # A light particle's spectrum can end anywhere, so the area up to every row has to be right.
+        along = (energy[1:] - low[own]) / span[own]
+        error = below[first][own] + span[own] * along * (mean[own] + rise[own] * (along - 1)) - below[1:]
+        is_rough = np.logical_or.reduceat(np.abs(error) > _THINNING_ERROR * below[1:], first)
+        if not (is_rough := is_rough & (last - first > 1)).any():
+            break
+        starts[(first + last)[is_rough] // 2] = True
     ends = np.where(last - first == 1, [fraction[first], fraction[last]], [mean - rise, mean + rise])
     return np.column_stack([np.column_stack([low, high]).ravel(), ends.T.ravel()])
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Array
+from ..errors import log
 from ..numerics.compiled import direct, entry, kernel, outermost
 from ..numerics.elementary import sort
 from ..numerics.held import Held, hold
@@ -19,10 +20,12 @@ from ..physics.detectors import Matrices, Tables
 from ..physics.events import events_at
 from ..physics.halos import Halo, landmarks, ln_density, most_landmarks
 from ..physics.spectra import Spectra, make_spectra, prepare, threshold
-from ..statistics.panels import NODES, ORDER, Panels, begin, flatten, make_panels
+from ..statistics.panels import NODES, ORDER, Panels, begin, flatten, make_panels, usual_capacity
 from ..statistics.refinement import FEW_BINS, assess, refine
 
 _EVEN = 15  # evenly spaced edges that fine nodes have
+_FULL = -1  # in place of a number of nodes: the panels need more room
+_MOST_GROWTH = 16  # of that room
 
 
 class _Work(NamedTuple):
@@ -33,6 +36,7 @@ class _Work(NamedTuple):
     tables: Tables
     spectra: Spectra
     panels: Panels
+    may_grow: bool
     edges: Array
     speeds: Array  # [node]
     ln_weights: Array
@@ -59,17 +63,21 @@ class Quadrature:
     ) -> None:
         tables, self._matrices = tabulated
         self._spectra = make_spectra(*tabulated, rows)
-        edges = np.empty(most_landmarks(halo) + tables.onsets["edge"].max() + 3 + _EVEN)
-        self.panels = make_panels(len(edges), bins, owners)
-        self.signal = self.panels.signal
+        self._edges = np.empty(most_landmarks(halo) + tables.onsets["edge"].max() + 3 + _EVEN)
+        self.signal = np.zeros(owners.max() + 1)
         self._values = np.zeros(len(parameters) + tables.amplitudes)
         self._write: Callable[..., None] = struct.Struct(f"{len(self._values)}d").pack_into
         bounds = np.array([(parameter.lowest, parameter.highest) for parameter in parameters])
-        self._out = (*np.empty((2, self.panels.ln_density.size)), np.empty(self.panels.w.size))
+        self._inputs = self._values, bounds, isotropic, halo, tables, self._spectra
+        capacity = usual_capacity(len(self._edges), bins)
+        self._most_panels = _MOST_GROWTH * capacity
+        self._allocate(make_panels(capacity, bins, owners, self.signal))
+
+    def _allocate(self, panels: Panels, may_grow: bool = True) -> None:
+        self.panels = panels
+        self._out = (*np.empty((2, panels.ln_density.size)), np.empty(panels.w.size))
         self._views: dict[int, tuple[Array, Array, Array]] = {}  # of those, by the number of nodes
-        work = _Work(
-            self._values, bounds, isotropic, halo, tables, self._spectra, self.panels, edges, *self._out
-        )
+        work = _Work(*self._inputs, panels, may_grow, self._edges, *self._out)
         self._work = direct(hold, work)(work)
         self._nodes = direct(_nodes, self._work, True)
 
@@ -82,9 +90,22 @@ class Quadrature:
         """
         self._write(self._values, 0, *values, *amplitudes)
         if (count := self._nodes(self._work, fine)) not in self._views:
+            if count == _FULL:
+                self._grow()
+                return self(values, amplitudes, fine)
             (speeds, ln_weights, w), bins = self._out, len(self.panels.bins)
             self._views[count] = speeds[:count], ln_weights[:count], w[: bins * count].reshape(bins, count)
         return self._views[count]
+
+    def _grow(self) -> None:
+        capacity = len(self.panels.records)
+        if not (may_grow := capacity < self._most_panels):
+            log.warning(
+                f"At m_chi = {self._values[0]:.3g} GeV, the integral over speeds did not converge in "
+                f"{capacity:,} panels. ln L may be rough at such points. This is said once."
+            )
+        capacity = min(2 * capacity, self._most_panels)
+        self._allocate(make_panels(capacity, self.panels.bins, self.panels.owners, self.signal), may_grow)
 
     def mix(self, detector: int, weights: Array) -> None:
         """Make a detector's response this sum of its variants."""
@@ -94,7 +115,10 @@ class Quadrature:
 @entry
 def _nodes(held: Held, fine: bool) -> int:
     work = held.content
-    return flatten(work.panels, _place(work, fine), fine, work.speeds, work.ln_weights, work.w)
+    n = _place(work, fine)
+    if work.may_grow and n >= len(work.panels.records):
+        return _FULL
+    return flatten(work.panels, n, fine, work.speeds, work.ln_weights, work.w)
 
 
 @outermost

@@ -32,6 +32,7 @@ _PANEL = np.dtype(
     [
         ("low", "f8"),
         ("high", "f8"),
+        ("above", "i8"),  # the next panel up. The first is the lowest.
         ("ln_scale", "f8", 3),
         ("share", "f8", 3),  # its scales over the largest panel's
         ("ln_hidden", "f8"),  # a bound on what FULL may hold between nodes that are too far apart
@@ -60,13 +61,16 @@ class Panels(NamedTuple):
     room: Array  # one record of rows over the nodes
 
 
-def make_panels(most_edges: int, bins: Array, owners: Array) -> Panels:
-    # Room for a peak at every count up to the observed ones, and for 50 halvings at several places.
-    capacity = 2 * most_edges + 300 + int(2 * math.sqrt(min(bins["observed"].sum(), 1e8)))
+def usual_capacity(most_edges: int, bins: Array) -> int:
+    """Room for a peak at every count up to the observed ones, and for 50 halvings at several places."""
+    return 2 * most_edges + 300 + int(2 * math.sqrt(min(bins["observed"].sum(), 1e8)))
+
+
+def make_panels(capacity: int, bins: Array, owners: Array, signal: Array) -> Panels:
     return Panels(
         bins,
         owners,
-        np.zeros(owners.max() + 1),
+        signal,
         np.empty(capacity, _PANEL),
         np.empty((capacity, ORDER)),
         np.empty((capacity, len(bins), ORDER)),
@@ -81,7 +85,7 @@ def begin(panels: Panels, edges: Array) -> int:
     """Lay pending panels between these edges, and return their number."""
     for p in range(len(edges) - 1):
         panel = panels.records[p]
-        panel.low, panel.high, panel.pending = edges[p], edges[p + 1], True
+        panel.low, panel.high, panel.above, panel.pending = edges[p], edges[p + 1], p + 1, True
     return len(edges) - 1
 
 
@@ -100,29 +104,18 @@ def mean_signals(panels: Panels) -> Array:
 
 
 @kernel
-def _count_nodes(panels: Panels, n: int, below: float, fine: bool) -> int:
-    """The nodes of those of n panels that start below a speed. One without signal has one, unless `fine`."""
-    count = 0
-    for panel in panels.records[:n]:
-        if panel.low < below:
-            count += ORDER if panel.has_signal or fine else 1
-    return count
-
-
-@kernel
 def flatten(panels: Panels, n: int, fine: bool, nodes: Array, ln_weights: Array, w: Array) -> int:
     """Write the nodes of n panels in order, their normalised ln weights, and w[bin, node] as a flat array.
 
-    Returns the number of nodes.
+    Returns the number of nodes. A panel without signal has one, unless `fine`.
     """
-    count = _count_nodes(panels, n, np.inf, fine)
+    count = start = p = 0
+    for panel in panels.records[:n]:
+        count += ORDER if panel.has_signal or fine else 1
     ln_total = ln_largest(panels.records[:n], DENSITY) + math.log(panels.totals[DENSITY])
-    for p in range(n):
+    for _ in range(n):
         panel = panels.records[p]
-        start, distinct = (
-            _count_nodes(panels, n, panel.low, fine),
-            ORDER if panel.has_signal or fine else 1,
-        )
+        distinct = ORDER if panel.has_signal or fine else 1
         ln_width = math.log(panel.high - panel.low)
         for j in range(distinct):
             nodes[start + j] = panel.low + (panel.high - panel.low) * NODES[j]
@@ -133,4 +126,5 @@ def flatten(panels: Panels, n: int, fine: bool, nodes: Array, ln_weights: Array,
             row, own = w[k * count + start :], panels.w[p, k]
             for j in range(distinct):
                 row[j] = own[j]
+        start, p = start + distinct, panel.above
     return count

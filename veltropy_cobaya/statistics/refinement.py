@@ -163,8 +163,8 @@ def refine(panels: Panels, n: int, fine: bool) -> int:
         panel.pending &= panel.high - panel.low > 1e-13 * panel.high and n < len(panels.records)
         if panel.pending:
             upper, middle = panels.records[n], (panel.low + panel.high) / 2
-            upper.low, upper.high, upper.pending = middle, panel.high, True
-            panel.high = middle
+            upper.low, upper.high, upper.above, upper.pending = middle, panel.high, panel.above, True
+            panel.high, panel.above = middle, n
             n += 1
     return n
 

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from scipy.special import log_ndtr, softmax
+from scipy.special import log_ndtr
 
 from ...aliases import Array
-from ...errors import log
 from ...numerics.compiled import entry
 from ..sampled.posterior import halo_draws as quanta_draws
 from ..sampled.posterior import resample
@@ -16,7 +15,6 @@ from .sampling import fixed_numbers, make_draws, weigh_block
 from .total import ENDLESS, without_draws
 
 _CHUNK = 2**20  # numbers at a time
-_FEW = 100  # halos, as are drawn at each of a chain's many points, where repeats do no harm
 
 
 def halo_draws(
@@ -27,23 +25,13 @@ def halo_draws(
     if beta == 1 or beta >= ENDLESS or without_draws(ln_weights, w, bins, float(beta), *NONE) == -np.inf:
         return quanta_draws(ln_weights, w, bins, np.inf if beta >= ENDLESS else 1.0, size, rng)
 
-    ln_importances = []
-
     def propose(chunk: int) -> tuple[Array, Array, Array]:
         normals = rng.standard_normal((COLUMNS, math.ceil(chunk / BLOCK) * BLOCK))
         numbers = fixed_numbers(1024)._replace(normals=normals, ln_uniforms=log_ndtr(normals))
         shares, ln_found = _weighted(ln_weights, w, bins, float(beta), numbers, int(rng.integers(2**62)))
-        ln_importances.append(ln_found[:chunk])
         return np.broadcast_to(np.arange(len(w.T)), (chunk, len(w.T))), shares[:chunk], ln_found[:chunk]
 
-    halos = resample(propose, size, rng, max(_CHUNK // len(ln_weights), 1))
-    effective = 1 / np.sum(softmax(np.concatenate(ln_importances)) ** 2)
-    if size > max(_FEW, 2 * effective):
-        log.warning(
-            f"These {size} halos are worth about {effective:.0f} independent ones, since the counts rule out "
-            "nearly all that the prior offers. For more, call again with other seeds."
-        )
-    return halos
+    return resample(propose, size, rng, max(_CHUNK // len(ln_weights), 1))
 
 
 @entry

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from ...aliases import Array
-from ...errors import InputError
+from ...errors import InputError, log
 from ...numerics.compiled import entry
 from ..ends import add_ln_counts
 from .proposal import aim, ln_weight, make_proposal, ready_to_weigh, touch_up
@@ -16,6 +16,7 @@ from .total import sampler
 
 _MOST_QUANTA = 1e18  # that an integer can count; more leave the default halo as it is
 _CHUNK = 2**20  # numbers at a time
+_FEW = 100  # halos, as are drawn at each of a chain's many points, where repeats do no harm
 
 
 def halo_draws(
@@ -63,6 +64,11 @@ def resample(
         replaced = rng.random(size) < math.exp(ln_sum - ln_total)
         chosen = rng.choice(chunk, replaced.sum(), p=softmax(ln_found))
         nodes[replaced], weights[replaced] = found[0][chosen], found[1][chosen]
+    if size > max(_FEW, 2 * (effective := math.exp(2 * ln_total - ln_squares))):
+        log.warning(
+            f"These {size} halos are worth about {effective:.0f} independent ones, since the counts rule out "
+            "nearly all that the prior offers. For more, call again with other seeds."
+        )
     return nodes, weights
 
 
