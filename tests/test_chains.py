@@ -15,6 +15,7 @@ from helpers import NAME, ROOT
 
 from veltropy_cobaya import InputError, load_chain
 from veltropy_cobaya.cli import main
+from veltropy_cobaya.plots.triangle import choose_axes
 from veltropy_cobaya.runs.chains import read_run
 from veltropy_cobaya.runs.samples import contour_levels
 
@@ -64,9 +65,79 @@ def test_derived_parameters_keep_within_their_bounds(capsys):
     assert [chain.ranges.getLower("m_chi"), chain.ranges.getUpper("m_chi")] == pytest.approx([10**0.7, 1e4])
     assert main(["triangle", "flat", "-p", "m_chi", "beta", "my_own_sum", "-o", "plot.png"]) == 0
     printed = capsys.readouterr().out
-    assert limits(printed, "m_chi") == pytest.approx(10 ** (0.7 + 3.3 * np.array([0.68, 0.95])), rel=0.15)
-    assert limits(printed, "beta") == pytest.approx(100 ** np.array([0.68, 0.95]), rel=0.1)
+    assert printed.count("unconstrained") == 4 and limits(printed, "m_chi") == limits(printed, "beta") == []
     assert min(limits(printed, "my_own_sum")) > 6
+
+
+LOG_UNIFORM = {"prior": {"dist": "loguniform", "a": 1, "b": 100}}
+
+
+@pytest.mark.parametrize("name", ["beta", "theirs", "square"])
+def test_a_log_uniform_prior_is_no_bound(name, capsys):
+    params = {"beta": LOG_UNIFORM, "theirs": LOG_UNIFORM, "square": {"derived": True}}
+    store(params, {"beta": 10**LOG_BETA, "theirs": 10 ** LOG_BETA[::-1], "square": 3 * 100**LOG_BETA})
+    assert main(["triangle", "flat", "-p", name, "-o", "plot.png"]) == 0
+    assert capsys.readouterr().out.count("unconstrained") == 2
+    assert choose_axes([read_run("flat")], [name]) == [f"log10_{name}"]
+
+
+def test_a_real_bound_on_a_log_uniform_parameter_is_printed(capsys):
+    beta = 10 ** np.abs(RNG.normal(0, 0.4, 4000))
+    store({"beta": LOG_UNIFORM, "x": {"prior": [0, 2]}}, {"beta": beta, "x": LOG_BETA})
+    assert main(["triangle", "flat", "-o", "plot.png"]) == 0
+    assert limits(capsys.readouterr().out, "beta") == pytest.approx([10**0.4, 10**0.784], rel=0.05)
+    assert choose_axes([read_run("flat")], ["beta", "x"]) == ["log10_beta", "x"]
+
+
+@pytest.mark.parametrize("rows", [1, 4, 6, 9, 20])
+def test_a_short_chain_gives_a_plot_or_a_clear_error(rows, capsys):
+    lines = Path("mcmc_own.1.txt").read_text().splitlines(keepends=True)
+    Path("mcmc_own.1.txt").write_text("".join(lines[: rows + 1]))
+    if main(["triangle", "mcmc_own", "-o", "plot.png"]):
+        assert "longer" in capsys.readouterr().err
+    else:
+        assert Path("plot.png").exists()
+
+
+def test_names_with_spaces_shift_no_column():
+    info = {
+        "likelihood": {NAME: {"type": "dark matter"}, "relic density": "lambda m_chi: -50 - m_chi"},
+        "prior": {"mass cut": "lambda m_chi: -m_chi / 100"},
+        "params": {"m_chi": [20, 80], "sigma_si": 1e-46},
+        "sampler": {"mcmc": {"max_samples": 20, "max_tries": 1e5, "seed": 1}},
+        "output": "spaces",
+    }
+    rows, chain = run(info)[1].products()["sample"].data, load_chain("spaces", burn_in=0)
+    for name in rows.columns[2:]:
+        np.testing.assert_allclose(chain[name.replace(" ", "_")], rows[name], rtol=1e-6)
+
+
+def test_each_file_is_read_under_its_own_header():
+    params = {"x": {"prior": [0, 2]}, "y": {"prior": [0.7, 4]}}
+    store(params, {"y": LOG_M, "x": LOG_BETA}, "other")
+    store(params, {"x": LOG_BETA, "y": LOG_M})
+    shutil.copy("other.1.txt", "flat.2.txt")
+    np.testing.assert_allclose(load_chain("flat", 0)["x"], np.tile(LOG_BETA, 2), rtol=1e-7)
+    Path("flat.2.txt").write_text(Path("other.1.txt").read_text().replace(" y ", " z "))
+    with pytest.raises(InputError, match=r"flat\.2\.txt: it differs .* y, z"):
+        load_chain("flat")
+    Path("flat.2.txt").write_text(Path("other.1.txt").read_text().replace(" y ", " y z "))
+    with pytest.raises(InputError, match="5 different names for 4 columns"):
+        load_chain("flat")
+
+
+def test_columns_that_an_earlier_resume_mixed_up_are_noticed(caplog):
+    store({"x": {"prior": [0, 2]}, "y": {"prior": [0.7, 4]}}, {"x": LOG_M, "y": LOG_M})
+    load_chain("flat")
+    assert "x reaches from 0.7" in caplog.text and "y reaches" not in caplog.text
+
+
+def test_getdists_own_warnings_are_heard(caplog):
+    store_the_prior()
+    chain = load_chain("flat")
+    chain.cool(2)
+    chain.cool(2)
+    assert "already been cooled" in caplog.text
 
 
 def test_a_bump_on_a_plateau_is_no_detection(capsys):

@@ -1,4 +1,4 @@
-"""Runs that version 1.0.0 wrote, in stored/, still resume and plot. Those files are never edited."""
+"""Runs of versions 1.0.0 and 1.1.0, in stored/, still resume and plot. Those files are never edited."""
 
 import shutil
 from pathlib import Path
@@ -28,7 +28,9 @@ def further(name):
     return info
 
 
-@pytest.mark.parametrize("name", ["mcmc_default", "mcmc_own", "nested_default", "nested_own"])
+@pytest.mark.parametrize(
+    "name", ["mcmc_default", "mcmc_own", "nested_default", "nested_own", "mcmc_1_1", "nested_1_1"]
+)
 def test_they_resume_from_the_users_file_and_from_their_own_record(name):
     if "nested" in name:
         pytest.importorskip("numpy", "2", reason="the checkpoints hold NumPy 2's random generator")
@@ -38,6 +40,17 @@ def test_they_resume_from_the_users_file_and_from_their_own_record(name):
     after = np.loadtxt(f"{name}.1.txt")
     assert len(after) > len(before)
     np.testing.assert_allclose(after[:10, 2:], before[:10, 2:], rtol=1e-6)
+
+
+def test_a_run_that_stored_a_path_as_true_resumes_and_is_guarded_from_then_on():
+    assert "- true" in Path("mcmc_path.updated.yaml").read_text()
+    info = further("mcmc_1_1") | {"output": "mcmc_path"}
+    info["likelihood"][NAME]["experiments"][0] = Path("germanium.yaml")
+    run(info, resume=True)
+    assert len(np.loadtxt("mcmc_path.1.txt")) == 90
+    Path("germanium.txt").write_text("2 0.1\n50 0.1\n")
+    with pytest.raises(LoggedError, match=r"germanium\.txt has changed"):
+        run(info, resume=True)
 
 
 def test_resuming_lets_plain_getdist_read_the_default_prior():

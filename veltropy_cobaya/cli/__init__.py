@@ -20,7 +20,8 @@ class _Once(logging.Filter):
         is_new = record.getMessage() not in self._seen
         self._seen.add(record.getMessage())
         record.kind = record.levelname.lower()
-        return is_new and not hasattr(record, "is_account")  # the command prints a fuller one
+        # The commands print a fuller account, and judge a chain's weights by its effective rows.
+        return is_new and not hasattr(record, "is_account") and "outlier fraction" not in str(record.msg)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,6 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     handler.setFormatter(logging.Formatter("veltropy: %(kind)s: %(message)s"))
     handler.addFilter(_Once())
     log.addHandler(handler)
+    logging.getLogger().addHandler(handler)  # where GetDist warns
     log.propagate = False
     log.setLevel(logging.INFO if sys.stderr.isatty() else logging.WARNING)
     try:
@@ -42,6 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         log.removeHandler(handler)
+        logging.getLogger().removeHandler(handler)
         log.propagate = True
         log.setLevel(logging.NOTSET)
     return 0

@@ -78,7 +78,7 @@ def _choose_block(chain: Any, wanted: str | None) -> str:
 
 def _chi2(chain: Any, name: str) -> Any:
     """The block's -2 ln L at every row; NaN if the chain does not hold it."""
-    column, samples = f"chi2__{name}", chain.samples
+    column, samples = f"chi2__{name}".replace(" ", "_"), chain.samples
     if samples.paramNames.hasParam(column):
         return samples[column]
     constant = samples.ranges.fixedValue(column)

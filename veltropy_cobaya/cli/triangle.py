@@ -27,7 +27,7 @@ def add_burn_in(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from ..plots.triangle import choose_parameters, constraints, draw_triangle
+    from ..plots.triangle import choose_axes, choose_parameters, constraints, draw_triangle
     from ..runs.chains import read_run
 
     roots = arguments.roots
@@ -39,7 +39,7 @@ def run(arguments: Namespace) -> None:
     labels = arguments.labels or [Path(each.root).name for each in runs]
     path = writable(arguments.output or Path(runs[0].root + ".triangle.pdf"), picture=True)
     names = choose_parameters(runs, arguments.params)
-    draw_triangle([each.samples for each in runs], names, labels, path)
+    draw_triangle([each.samples for each in runs], choose_axes(runs, names), labels, path)
     for label, each in zip(labels, runs):
-        print(f"{label}\n{constraints(each.samples, names)}\n")
+        print(f"{label}\n{constraints(each, names)}\n")
     print(f"Wrote {path}")

@@ -58,7 +58,7 @@ def experiment_nuisances(entries: Any) -> list[Nuisance]:
 
 @cache
 def from_catalogue(name: str) -> Experiment:
-    experiment = parse_experiment(*_find(name, 1, Path()))
+    experiment = parse_experiment(*find(name, 1, Path()))
     return replace(experiment, readings=()) if experiment.readings else experiment  # no file of the user's
 
 
@@ -118,7 +118,7 @@ def _load(entry: Any, position: int, folder: Path = Path(), is_origin: bool = Fa
         return entry
     if isinstance(entry, str) and entry in CATALOGUE:
         return from_catalogue(entry)
-    description, folder, where = found = _find(entry, position, folder)
+    description, folder, where = found = find(entry, position, folder)
     if not _is_forecast(found, is_origin):
         return parse_experiment(*found)
     origin = _load(description["from"], position, folder, is_origin=True)
@@ -152,7 +152,7 @@ def _declared(
     """An entry's name, and its nuisances under that name or the one given."""
     if isinstance(entry, Experiment):
         return entry.name, imagined(entry, name or entry.name).nuisances
-    description, folder, where = found = _find(entry, position, folder)
+    description, folder, where = found = find(entry, position, folder)
     if _is_forecast(found, is_origin=name is not None):
         own = _forecast_name(found, _declared(description["from"], position, folder, "")[0])
         return own, _declared(description["from"], position, folder, own)[1]
@@ -173,7 +173,8 @@ def _forecast_name(found: _Found, origin: str) -> str:
     return words(found.description.get("name", f"{origin}_forecast"), f"{found.where}: name", MAX_NAME + 9)
 
 
-def _find(entry: Any, position: int, folder: Path) -> _Found:
+def find(entry: Any, position: int, folder: Path) -> _Found:
+    """The description that an entry of `experiments` is, or names."""
     if isinstance(entry, Mapping):
         name = entry.get("name")
         where = f"experiments, entry {position}" + (f" ({name[:MAX_NAME]})" if isinstance(name, str) else "")

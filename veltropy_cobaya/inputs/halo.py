@@ -34,7 +34,7 @@ _RELATIVE = re.compile(rf"(?i)^(?!.*exp).*?\bv ?/ ?{_SPEED_SCALE}|units of {_SPE
 
 def ignored_parameters(spec: Any) -> tuple[str, ...]:
     """The parameters that mean nothing under this option."""
-    if _is_named(spec):
+    if is_named(spec):
         return ()
     in_lab_frame = isinstance(spec, Mapping) and spec.get("frame") == "lab"
     return ("v0", "v_esc", "v_lab") if in_lab_frame else ("v0", "v_esc")
@@ -42,7 +42,7 @@ def ignored_parameters(spec: Any) -> tuple[str, ...]:
 
 def load_halo(spec: Any) -> Halo:
     """A halo from its name, a table's path, or a mapping with `file`."""
-    if _is_named(spec):
+    if is_named(spec):
         return Halo(NAMED_HALOS[spec.lower()])
     points, _, lab_frame = _read(spec)
     speeds, density = ordered(points).T
@@ -60,14 +60,14 @@ def load_halo(spec: Any) -> Halo:
 
 def describe_halo(spec: Any) -> tuple[str, list[str]]:
     """A few words for the halo of this option, and how its file was read, if it has one."""
-    if callable(spec) or _is_named(spec):
+    if callable(spec) or is_named(spec):
         return "a function of velocity" if callable(spec) else spec.lower(), []
     points, unit, lab_frame = _read(spec)
     reading = points.reading(f"speed in {unit}", "density", "km/s")
     return f"the table {points.source}, in the {'lab' if lab_frame else 'galactic'} frame", [reading]
 
 
-def _is_named(spec: Any) -> bool:
+def is_named(spec: Any) -> bool:
     return isinstance(spec, str) and spec.lower() in NAMED_HALOS
 
 

@@ -20,19 +20,32 @@ from .style import COLOURS, as_text
 
 
 def choose_parameters(runs: Sequence[Run], wanted: Sequence[str] | None) -> list[str]:
-    """The names to plot: those wanted, or all that any run samples. Cross sections become their log10."""
+    """The names to show: those wanted, or all that any run samples. Cross sections become their log10."""
     columns = [run.samples.paramNames for run in runs]
     known = list(dict.fromkeys(name for names in columns for name in names.list()))
     chosen = wanted or [name for names in columns for name in names.getRunningNames()]
     for name in chosen:
         if name not in known:
             raise InputError(f"No chain has a varying parameter '{name}'. Choose from {', '.join(known)}.")
+    if not chosen:
+        raise InputError("No sampled parameter varies in the chain. Let the sampler run until it has moved.")
     logarithms = {}
     for run in runs:
         for ours in STANDARD.strengths:
             for name in {ours, *(options.name(ours) for options in run.blocks.values())}.intersection(chosen):
                 logarithms[name] = _add_log10(run.samples, name, STANDARD.parameters[ours].latex)
     return list(dict.fromkeys(logarithms.get(name, name) for name in chosen))
+
+
+def choose_axes(runs: Sequence[Run], names: Sequence[str]) -> list[str]:
+    """The names to plot. A log-uniform parameter becomes its log10, lest its prior look like a peak."""
+    axes = {name: name for name in names}
+    for name in set(names).intersection(set().union(*(run.log_uniform for run in runs))):
+        chains = [run.samples for run in runs if run.samples.paramNames.hasParam(name)]
+        if all(chain[name].min() > 0 for chain in chains):
+            for chain in chains:
+                axes[name] = _add_log10(chain, name, chain.paramNames.parWithName(name).label)
+    return list(dict.fromkeys(axes.values()))
 
 
 def draw_triangle(chains: Sequence[Any], names: Sequence[str], labels: Sequence[str], path: Path) -> None:
@@ -56,27 +69,33 @@ def draw_triangle(chains: Sequence[Any], names: Sequence[str], labels: Sequence[
     pyplot.close(plotter.fig)
 
 
-def constraints(chain: Any, names: Sequence[str]) -> str:
+def constraints(run: Run, names: Sequence[str]) -> str:
     """A table of means and marginalised intervals, one-sided where the posterior reaches the prior's edge."""
+    chain, log_uniform = run.samples, run.log_uniform
     width = max(map(len, [*names, "parameter"]))
     lines = [f"{'parameter':{width}}  {'mean':>10}  {'std':>10}  {'68%':>24}  {'95%':>24}"]
     for name in filter(chain.paramNames.hasParam, names):
-        values, bounds = chain[name], (chain.ranges.getLower(name), chain.ranges.getUpper(name))
+        # An interval of highest density is taken where the prior is flat, or it would be the prior's.
+        forward, back = (np.log, np.exp) if name in log_uniform else (np.positive, np.positive)
+        ends = chain.ranges.getLower(name), chain.ranges.getUpper(name)
         with _smoothing([name]):  # alone, since GetDist would smooth every column, and fail on any
+            bounds = [forward(end) if end is not None and np.isfinite(forward(end)) else None for end in ends]
             alone = getdist.MCSamples(
-                samples=values[:, None],
+                samples=forward(chain[name])[:, None],
                 weights=chain.weights,
                 names=[name],
                 ranges={name: (*bounds, name in chain.ranges.periodic)},
                 sampler=chain.sampler,
             )
             p = alone.getMargeStats().parWithName(name)
-            inner, outer = (_interval(alone, p, level) for level in range(2))
-        lines.append(f"{name:{width}}  {p.mean:10.4g}  {p.err:10.3g}  {inner:>24}  {outer:>24}")
+            inner, outer = (_interval(alone, p, level, back) for level in range(2))
+        lines.append(
+            f"{name:{width}}  {chain.mean(name):10.4g}  {chain.std(name):10.3g}  {inner:>24}  {outer:>24}"
+        )
     return "\n".join(lines)
 
 
-def _interval(chain: Any, p: Any, level: int) -> str:
+def _interval(chain: Any, p: Any, level: int, back: np.ufunc) -> str:
     """One-sided if the density at a bound is above a Gaussian's at this level.
 
     GetDist alone can close an interval around the noise on a plateau, which reads as a detection.
@@ -89,7 +108,7 @@ def _interval(chain: Any, p: Any, level: int) -> str:
         kind = ">" if open_below else "<"
         ends = [chain.confidence(p.name, 1 - chain.contours[level], upper=upper) for upper in (False, True)]
     # Smoothing can carry an end past all rows, where nothing tells GetDist of a bound.
-    lower, upper = (f"{end:.4g}" for end in np.clip(ends, values.min(), values.max()))
+    lower, upper = (f"{end:.4g}" for end in back(np.clip(ends, values.min(), values.max())))
     return {"two": f"{lower} to {upper}", ">": f"< {upper}", "<": f"> {lower}"}.get(kind, "unconstrained")
 
 
@@ -123,8 +142,14 @@ def _smoothing(names: Sequence[str]) -> Iterator[None]:
         warnings.simplefilter("ignore")
         try:
             yield
-        except (getdist.chains.WeightedSampleError, getdist.densities.DensitiesError, ValueError) as error:
+        except (
+            getdist.chains.WeightedSampleError,
+            getdist.densities.DensitiesError,
+            ValueError,
+            IndexError,
+        ) as error:
+            cause = "the chain has too few different points" if isinstance(error, IndexError) else error
             raise InputError(
-                f"The posterior of {', '.join(names)} cannot be smoothed ({error!s:.200}). Leave out a "
+                f"The posterior of {', '.join(names)} cannot be smoothed ({cause!s:.200}). Leave out a "
                 "parameter that hardly varies with -p, or sample for longer."
             ) from error

@@ -28,6 +28,8 @@ effective_theory: false
 parameter_names:
 # Inputs that a Theory computes. m_chi, sigma_si and the effective theory's need no mention.
 requires: []
+# Written by the run: those of the files and catalogue entries above, which --resume compares.
+checksums:
 # Evaluations per second, roughly.
 speed: 50000
 

@@ -2,8 +2,10 @@
 
 import inspect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
 from ..experiments.account import account
@@ -13,8 +15,8 @@ from ..inputs.halo import ignored_parameters
 from ..parameters import checked
 from ..physics.interactions import STANDARD
 from ..pipeline import Pipeline, check_couplings
-from ..runs.options import ERROR, Options
-from . import wiring
+from ..runs.options import ERROR, Options, blocks_of
+from . import priors, wiring
 
 _GENERIC = {"delta": "mass splitting in keV", "beta": "belief in the default halo"}
 _NAMES_SHOWN = 8
@@ -36,6 +38,7 @@ class SetUp:
         """Refuse what would be wrong, say what is used, and warn of slips. Returns the constants."""
         self._check_descriptions()
         self._check_halo()
+        self._check_stored_names()
         usable = [
             name for name in self._pipeline.parameters if name not in ignored_parameters(self._options.halo)
         ]
@@ -50,9 +53,36 @@ class SetUp:
             self._block.mpi_info("%s", line)
         self._pipeline.marginalisation.check(self._pipeline.bins["observed"], fixed.get("beta"))
         steps = wiring.on_small_steps(map(self._name, named), self._model)
-        for warning in (*self._on_blocks(), *self._on_names(), *self._on_wrappers(), *steps):
+        for warning in (
+            *self._on_blocks(),
+            *self._on_names(),
+            *self._on_wrappers(),
+            *self._on_types(),
+            *steps,
+        ):
             self._block.mpi_warning("%s", warning)
         return fixed
+
+    def check_sampler(self) -> None:
+        """Warn if a minimiser drops our constraints. Only a point that it asks for shows the sampler."""
+        if not any(getattr(names.get("self"), "ignore_prior", False) for names in wiring.callers("samplers")):
+            return
+        likelihoods = [other for other in self._others if other in self._model.likelihood.values()]
+        constraints = {
+            name: gaussian
+            for name, pdf in zip(self._model.prior.params, self._model.prior.pdf)
+            if name in self._block.params and (gaussian := priors.as_gaussian(pdf))
+            if not any(wiring.depends_on(other, name, self._model) for other in likelihoods)
+        }
+        if constraints:
+            terms = " + ".join(
+                f"(({name} - {mean:g}) / {sd:g})**2" for name, (mean, sd) in constraints.items()
+            )
+            self._block.mpi_warning(
+                "ignore_prior drops the Gaussian constraints on %s, which are priors, so the fit can move "
+                'them freely. To keep them, add under likelihood:  constraints: "lambda %s: -0.5 * (%s)"',
+                *(", ".join(constraints), ", ".join(constraints), terms),
+            )
 
     def _check_descriptions(self) -> None:
         """The cross sections and the effective theory do not mix."""
@@ -79,6 +109,20 @@ class SetUp:
             if not wiring.has_other_use(self._name(name), self._model, non_users):
                 raise InputError(
                     f"{self._name(name)} means nothing when halo is this table. Remove it from params."
+                )
+
+    def _check_stored_names(self) -> None:
+        """A block that `post` adds knows nothing of the names that the chain's blocks gave our parameters."""
+        chain: Any = next((names["info_in"] for names in wiring.callers("post") if "info_in" in names), {})
+        stored = [Options.of(block) for block in blocks_of(chain).values()]
+        for ours in self._options.inputs.values():
+            theirs = [options.name(ours) for options in stored]
+            is_renamed = theirs and ours not in theirs and ours not in self._options.renamed
+            if is_renamed and chain["params"].keys() & {ours, *theirs}:
+                raise InputError(
+                    f"The chain calls our {ours} {theirs[0]}, but the added block would not take it under "
+                    f"that name. Repeat parameter_names: {{{ours}: {theirs[0]}}} in that block; or, if you "
+                    f"mean the change, give {{{ours}: {ours}}}."
                 )
 
     def _fixed_values(self) -> dict[str, float]:
@@ -140,6 +184,14 @@ class SetUp:
             if meant != name and meant not in _GENERIC and name not in inputs:
                 yield f"{name} does not reach this likelihood, whose name is {meant}. Is it misspelt?"
 
+    def _on_types(self) -> Iterator[str]:
+        for name, described in self._model.info()["params"].items():
+            if _is_lost(described):
+                yield (
+                    f"{name} is given with a NumPy number that Cobaya stores as 'true', so a stored run "
+                    "would not hold it, and could be resumed with any other. Convert it with float()."
+                )
+
     def _on_wrappers(self) -> Iterator[str]:
         """Cobaya gives a component that accepts anything only what no other takes."""
         names = [name for name in map(self._name, self._received) if name in self._block.input_params]
@@ -154,6 +206,13 @@ class SetUp:
                     "which this likelihood takes. If it needs one, list all its inputs under input_params in "
                     "its block."
                 )
+
+
+def _is_lost(value: Any) -> bool:
+    """Whether it holds one of the NumPy numbers that Cobaya cannot write."""
+    if isinstance(value, (Mapping, list, tuple)):
+        return any(map(_is_lost, value.values() if isinstance(value, Mapping) else value))
+    return isinstance(value, np.number) and type(value) not in (np.float64, np.int64)
 
 
 def _if_theirs(name: str) -> str:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any
 
 from cobaya.input import update_info
@@ -17,6 +18,7 @@ from ..experiments.experiment import Experiment
 from ..experiments.loading import CATALOGUE, from_catalogue
 from ..inputs.text import suggestion
 from ..runs.options import ERROR, Options
+from ..runs.record import checksums, storable
 from . import priors, resuming, wiring
 from .checks import SetUp
 from .defaults import default_params
@@ -65,14 +67,13 @@ class DirectDetection(Likelihood):
     parameter_names = _option("parameter_names")
     requires: Any
 
-    # These change how well the likelihood is computed, and not what it is.
-    _at_resume_prefer_new = ["version", "marginalisation", "tolerance", "max_draws"]  # noqa: RUF012
+    _at_resume_prefer_new = ["version", *resuming.ACCURACY]  # noqa: RUF012
     _lacks_cross_section = False
 
     def __init__(self, info: Any = None, *more: Any, standalone: bool = True, **options: Any) -> None:
         if standalone and info:  # Cobaya looks for misspelt options only in a model
             update_info({"likelihood": {type(self).__name__: {**info, "external": type(self)}}})
-        super().__init__(info or {}, *more, standalone=standalone, **options)
+        super().__init__(dict(info or {}), *more, standalone=standalone, **options)
 
     def initialize(self) -> None:
         with self._logged():
@@ -144,11 +145,17 @@ class DirectDetection(Likelihood):
 
     @classmethod
     def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> dict[str, Any]:
-        """Fit the default parameters to the options."""
-        resuming.allow_earlier_runs()
-        block = {**defaults, **(input_options or {})}
-        required = str_to_list(block["requires"] or [])
-        return {**defaults, "params": default_params(defaults["params"], Options.of(block), required)}
+        """Fit the default parameters to the options, and add what resuming needs to Cobaya's copy of them."""
+        resuming.check_resumed_runs()
+        given = input_options if isinstance(input_options, dict) else dict(input_options or {})
+        given.update(
+            {field.name: storable(given[field.name]) for field in fields(Options) if field.name in given}
+        )
+        block = defaults | given
+        options, required = Options.of(block), str_to_list(block["requires"] or [])
+        params = default_params(defaults["params"], options, required)
+        given["checksums"] = checksums(options)
+        return {**defaults, "params": params}
 
     def get_requirements(self) -> Any:
         options, required = self._options, super().get_requirements() or []
@@ -190,7 +197,9 @@ class DirectDetection(Likelihood):
             likelihoods = (like for like in model.likelihood.values() if isinstance(like, DirectDetection))
             with self._logged():
                 blocks = {like: (like._options, like._pipeline) for like in likelihoods}
-                self._notices.told.update(SetUp(self, blocks, model).check())
+                set_up = SetUp(self, blocks, model)
+                self._notices.told.update(set_up.check())
+            self._notices.at_first_point = set_up.check_sampler
             self._notices.expect(model.prior, self._ours)
             priors.hasten(model.prior, received)
             self._is_plain = type(self) is DirectDetection and not self.input_params_extra

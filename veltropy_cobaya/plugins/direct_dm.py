@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..physics.constants import PROTON_MASS
 from ..physics.interactions import EFFECTIVE
 from . import wiring
+from .resuming import NamedVersion
 
 # DirectDM's letter for each kind of particle, and its spin.
 _PARTICLES = {
@@ -38,7 +39,7 @@ _FORMS = {
 _MOMENTA = {3: 1, 5: 1, 6: 2, 9: 1, 10: 1, 11: 1, 13: 1, 14: 1}
 
 
-class DirectDM(Theory):
+class DirectDM(NamedVersion, Theory):
     r"""Quark and gluon operators matched on to nucleons by DirectDM \cite{Bishara:2017nnn}."""
 
     particle: str

@@ -17,12 +17,12 @@ from cobaya.log import LoggedError
 from cobaya.sampler import Sampler
 from tqdm import tqdm
 
-from . import unit_cube
+from . import resuming, unit_cube
 
 _CHECKPOINT = ".dynesty"
 
 
-class Dynesty(Sampler):
+class Dynesty(resuming.NamedVersion, Sampler):
     r"""Nested sampling \cite{Skilling:2006gxv} with dynesty \cite{Speagle:2019ivv}."""
 
     nlive: int
@@ -34,6 +34,11 @@ class Dynesty(Sampler):
     sampler_type: str
 
     _at_resume_prefer_new = ["version", "dlogz", "maxcall", "seed", "checkpoint_every", "progress"]  # noqa: RUF012
+
+    @classmethod
+    def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> dict[str, Any]:
+        resuming.check_resumed_runs()  # a checkpoint knows its parameters by their order alone
+        return defaults
 
     def initialize(self) -> None:
         def at_least(value: Any, least: float) -> bool:

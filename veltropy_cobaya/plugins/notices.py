@@ -27,6 +27,7 @@ class Notices:
         self._least_signal, self._doubted = math.inf, 0
         self._most_signal = _EXCESS * (1 + pipeline.bins["observed"].sum())
         self.told: set[str] = set()  # the parameters that need no more warnings
+        self.at_first_point: Callable[[], None] | None = None
         self._harmless: set[str] = set()
         self._pipeline, self._name_in_run = pipeline, name_in_run
         self._shortfall, self._until_report = Shortfall(pipeline.marginalisation), float(_REPORT_EVERY)
@@ -44,6 +45,9 @@ class Notices:
                         self._harmless.add(ours[name])
 
     def see(self, values: Mapping[str, float], loglike: float) -> None:
+        if check := self.at_first_point:
+            self.at_first_point = None
+            check()
         if loglike == -math.inf:
             return self._explain_zero(values)
         if self.doubts_unit:

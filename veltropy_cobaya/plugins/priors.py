@@ -15,7 +15,7 @@ def quantile(pdf: Any) -> Callable[[float], float]:
         return lambda u: low + (high - low) * u
     if _is_log_uniform(pdf):
         return lambda u: min(low * (high / low) ** u, high)
-    if gaussian := _gaussian(pdf):
+    if gaussian := as_gaussian(pdf):
         mean, deviation = gaussian
         first, last = (float(ndtr((end - mean) / deviation)) for end in (low, high))
         return lambda u: min(max(mean + deviation * ndtri(first + (last - first) * u), low), high)
@@ -27,7 +27,7 @@ def ln_density(pdf: Any) -> Callable[[float], float]:
     if _is_log_uniform(pdf):
         low = float(pdf.support()[0])
         return partial(_ln_log_uniform, float(pdf.logpdf(low)) + math.log(low))
-    if gaussian := _gaussian(pdf):
+    if gaussian := as_gaussian(pdf):
         return partial(_ln_gaussian, float(pdf.logpdf(gaussian[0])), *gaussian)
     return pdf.logpdf
 
@@ -51,7 +51,7 @@ def _is_log_uniform(pdf: Any) -> bool:
     return pdf.dist.name in ("loguniform", "reciprocal") and not pdf.kwds.get("loc")
 
 
-def _gaussian(pdf: Any) -> tuple[float, float] | None:
+def as_gaussian(pdf: Any) -> tuple[float, float] | None:
     """The mean and deviation of a Gaussian, before any cut that spares its peak."""
     mean, deviation = float(pdf.kwds.get("loc", 0)), float(pdf.kwds.get("scale", 1))
     low, high = pdf.support()

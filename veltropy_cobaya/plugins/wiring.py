@@ -1,5 +1,6 @@
 """Where a likelihood's inputs come from in a Cobaya model."""
 
+import inspect
 import math
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
@@ -107,3 +108,11 @@ def read_from_chain(model: Any) -> list[str]:
     """A chain's derived parameters. `post` makes each a constant NaN, and adds the likelihood `one`."""
     constants = model.parameterization.constant_params() if "one" in model.likelihood else {}
     return [name for name, value in constants.items() if isinstance(value, float) and math.isnan(value)]
+
+
+def callers(module: str) -> Iterator[dict[str, Any]]:
+    """The variables of a Cobaya module's running functions: a component is not told who calls it."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if frame.f_globals.get("__name__", "").startswith(f"cobaya.{module}"):
+            yield frame.f_locals

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
@@ -17,7 +17,7 @@ from getdist import cobaya_interface, yaml_tools
 from ..aliases import Array
 from ..errors import InputError, log
 from ..parameters import HUGE, Parameter
-from .bounds import ranges
+from .bounds import log_uniform, ranges, stated
 from .labels import label
 from .options import ERROR, Options, blocks_of
 from .samples import Samples, quieten_getdist
@@ -31,7 +31,8 @@ def load_chain(root: str | os.PathLike[str], burn_in: float | None = None) -> ge
     """The chain of the run whose `output` was `root`, as GetDist samples with their bounds and labels.
 
     An MCMC chain loses the fraction `burn_in`, by default 0.3, unless `post` has already cut it.
-    A nested chain loses nothing. From here on GetDist keeps its remarks on smoothing to itself.
+    A nested chain loses nothing, and a tempered one is cooled. From here on GetDist keeps its remarks on
+    smoothing to itself.
     """
     return read_run(root, burn_in).samples
 
@@ -42,6 +43,11 @@ class Run:
     samples: Any
     params: Mapping[str, Any]  # Cobaya's description of each parameter
     blocks: dict[str, Options]
+
+    @property
+    def log_uniform(self) -> set[str]:
+        """The columns whose prior is flat in their logarithm."""
+        return log_uniform({name: self.samples[name] for name in self.samples.paramNames.list()}, self.params)
 
     def points(self, options: Options) -> dict[str, Array]:
         """A block's inputs at every row, under our names. Those that the run left out have their defaults."""
@@ -92,19 +98,24 @@ def read_run(root: str | os.PathLike[str], burn_in: float | None = None) -> Run:
 def _samples(root: str, info: Any, blocks: Mapping[str, Options], burn_in: float | None) -> Any:
     sampler, is_cut = _history(root)
     fraction = _burn_in(root, sampler, is_cut, burn_in)
-    header, tables = _tables(root)
+    header, tables = _tables(root, list(info["params"]))
     tables = [table[round(fraction * len(table)) :] for table in tables]
     rows = np.concatenate(tables)
     if len(rows) < 3:
         raise InputError(f"{root}: the chain has too few rows ({len(rows)}). Let a sampler run for longer.")
 
-    params = cobaya_interface.get_info_params(info)
+    params = {_plain(name): described for name, described in cobaya_interface.get_info_params(info).items()}
     # Not the nuisances, whose priors tell all: an experiment's file may be out of reach from here.
     ours = {o.name(name): p for o in blocks.values() for name, p in (o.physical | {ERROR: _ERROR}).items()}
     whole = dict(zip(header[2:], rows.T[2:]))
-    fixed = {name: p["value"] for name, p in params.items() if isinstance(p.get("value"), Real)}
+    fixed = {name: p["value"] for name, p in params.items() if _is_number(p.get("value"))}
     fixed |= {name: column[0] for name, column in whole.items() if (column == column[0]).all()}
     varying = {name: x for name, x in whole.items() if name not in fixed and np.isfinite(x).all()}
+    if not varying:
+        raise InputError(
+            f"{root}: no parameter varies in the chain. Sample one, and see that the sampler moves."
+        )
+    _check_priors(root, varying, params)
     places = [header.index(name) for name in varying]
     samples = Samples(
         samples=[table[:, places] for table in tables],
@@ -126,20 +137,63 @@ def _samples(root: str, info: Any, blocks: Mapping[str, Options], burn_in: float
     return samples
 
 
-def _tables(root: str) -> tuple[list[str], list[Array]]:
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)  # `true` is what Cobaya could not write
+
+
+def _check_priors(root: str, columns: Mapping[str, Array], params: Mapping[str, Any]) -> None:
+    for name, column in columns.items():
+        if "prior" in params.get(name, {}):
+            low, high, _ = stated(params[name])
+            if (np.abs(column - column.clip(low, high)) > 1e-6 * np.abs(column)).any():
+                log.warning(
+                    "%s: %s reaches from %.4g to %.4g, outside its prior. If the run was resumed with its "
+                    "parameters in another order, its columns are mixed up: run it again.",
+                    *(root, name, column.min(), column.max()),
+                )
+
+
+def _tables(root: str, params: Sequence[str]) -> tuple[list[str], list[Array]]:
     """The columns' names, and each process's rows, less one that a kill or a running job has cut short."""
     start = _beside(root, "0.txt")
     numbered = re.compile(re.escape(start.name.removesuffix("0.txt")) + r"\d+\.txt")
-    header, tables = [], []
+    first: list[str] = []
+    tables = []
     for path in sorted(path for path in start.parent.iterdir() if numbered.fullmatch(path.name)):
         with path.open(encoding="utf-8") as file:
             lines = [line for line in file if line.endswith("\n")]
-        if len(lines) > 1:
-            header = lines[0].lstrip("#").split()
-            tables.append(np.loadtxt(lines[1:], ndmin=2))
+        if len(lines) < 2:
+            continue
+        header, table = _names(lines[0], params), np.loadtxt(lines[1:], ndmin=2)
+        first = first or header
+        if not len(set(header)) == len(header) == table.shape[1]:
+            raise InputError(
+                f"{path}: its header has {len(set(header))} different names for {table.shape[1]} columns. "
+                "Mend it, with one word for each column."
+            )
+        if other := set(header) ^ set(first):
+            raise InputError(
+                f"{path}: it differs from the run's first file in the columns {', '.join(sorted(other))}. "
+                "Remove the files that another run left."
+            )
+        tables.append(table[:, [header.index(name) for name in first]])
     if not tables:
         raise InputError(f"{root}: the run has written no rows yet. Let it finish, or resume it.")
-    return header, tables
+    return first, tables
+
+
+def _names(header: str, params: Sequence[str]) -> list[str]:
+    """Cobaya parts the names with spaces, and lets a name have some too."""
+    for name in sorted(params, key=len, reverse=True):
+        header = header.replace(f" {name}", f" {_plain(name)}")
+    before, mark, rest = header.lstrip("#").partition(" minuslogprior ")
+    after = re.split(r"\s+(?=minuslogprior__|chi2(?:__|\s|$))", rest.strip()) if mark else []
+    return [*before.split(), *mark.split(), *map(_plain, after)]
+
+
+def _plain(name: str) -> str:
+    """GetDist allows no space in a name."""
+    return re.sub(r"\s", "_", name)
 
 
 def _history(root: str) -> tuple[str | None, bool]:

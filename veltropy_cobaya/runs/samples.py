@@ -1,6 +1,7 @@
 """GetDist's samples, fitted to posteriors that reach the edge of their prior, as a limit's does."""
 
 import logging
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,8 @@ import getdist
 import numpy as np
 
 from ..aliases import Array
+
+_ON_SMOOTHING = re.compile(r"(?i)bandwidth|fine_bins")
 
 
 class Samples(getdist.MCSamples):
@@ -38,5 +41,4 @@ def quieten_getdist() -> None:
 
 def _is_no_remark(record: logging.LogRecord) -> bool:
     """Every flat or long-tailed parameter sets off GetDist's remarks, which it makes in the root log."""
-    path = Path(record.pathname)
-    return path.parent.name != "getdist" or path.stem not in ("mcsamples", "kde_bandwidth")
+    return Path(record.pathname).parent.name != "getdist" or not _ON_SMOOTHING.search(record.getMessage())
