@@ -101,7 +101,7 @@ def test_a_short_chain_gives_a_plot_or_a_clear_error(rows, capsys):
 
 def test_names_with_spaces_shift_no_column():
     info = {
-        "likelihood": {NAME: {"type": "dark matter"}, "relic density": "lambda m_chi: -50 - m_chi"},
+        "likelihood": {NAME: None, "relic density": "lambda m_chi: -50 - m_chi"},
         "prior": {"mass cut": "lambda m_chi: -m_chi / 100"},
         "params": {"m_chi": [20, 80], "sigma_si": 1e-46},
         "sampler": {"mcmc": {"max_samples": 20, "max_tries": 1e5, "seed": 1}},

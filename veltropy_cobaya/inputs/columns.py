@@ -168,7 +168,7 @@ def _is_header(columns: list[Column], axis: Axis) -> bool | None:
     if len(columns) < 2:
         return False
     first, *rest = columns
-    if axis.is_named(first.label) or _is_index(first) or _WITH_UNIT.fullmatch(first.label):
+    if axis.is_named(first.label) or is_index(first) or _WITH_UNIT.fullmatch(first.label):
         return True
     if FOREIGN.fullmatch(first.label) and (is_value(rest[0].label) or first.label.endswith((")", "]"))):
         return True
@@ -189,7 +189,7 @@ def _is_header(columns: list[Column], axis: Axis) -> bool | None:
     return None
 
 
-def _is_index(column: Column) -> bool:
+def is_index(column: Column) -> bool:
     return bool(_ROW_NUMBER.fullmatch(column.label)) and column.counts_rows
 
 
@@ -204,7 +204,7 @@ def _values(columns: list[Column], xs: list[Column], axis: Axis) -> list[Column]
     axes = [c for c in columns if c in xs or _could_be_axis(c, axis)] or columns[:1]
     axes += [b for a, b in pairwise(columns) if a in axes and a.runs_into(b)]
     rest = [c for c in columns if c not in axes and not is_uncertainty(c.label)]
-    return [c for c in rest if not (_is_index(c) and (labelled or (xs and c.index == 0)))]
+    return [c for c in rest if not (is_index(c) and (labelled or (xs and c.index == 0)))]
 
 
 def _could_be_axis(column: Column, axis: Axis) -> bool:
@@ -216,10 +216,11 @@ def _could_be_axis(column: Column, axis: Axis) -> bool:
 def _axis(others: list[Column], y: Column, axis: Axis, place: str) -> list[Column]:
     """The x that goes with y, where the user has not named it."""
     first, option = others[0], f"{axis.name}_column"
-    if _is_foreign(first, y, axis) and (len(others) == 1 or first.table.from_hepdata):
+    rivals = [c for c in others[1:] if axis.is_named(c.label) or not c.could_be_fractions]
+    if _is_foreign(first, y, axis) and (not rivals or first.table.from_hepdata):
         raise InputError(
             f"{y.table.path}, {place}: {first} cannot be the {axis.name}, by its name, unit or values. Add "
-            f"a column that holds it, or insist with {{file: {y.table.path.name}, {option}: {first.number}}}."
+            "a column that holds it, under a header that names it."
         )
     if len(others) == 1 or first.table.from_hepdata:
         return [first]
@@ -247,7 +248,7 @@ def _is_foreign(x: Column, y: Column, axis: Axis) -> bool:
     """Whether a column's label, or else its numbers, show that it is something other than the axis."""
     if axis.is_named(x.label):
         return False
-    if FOREIGN.fullmatch(x.label) or is_value(x.label) or ((x.label or y.label) and _is_index(x)):
+    if FOREIGN.fullmatch(x.label) or is_value(x.label) or ((x.label or y.label) and is_index(x)):
         return True
     if axis.name != "energy" or not x.could_be_fractions or not 1 < len(x.values) == len(y.values):
         return False

@@ -12,8 +12,9 @@ import numpy as np
 from ..aliases import Array
 from ..errors import InputError, log
 from .columns import JITTER, choose
+from .headers import Header
 from .quantities import Axis
-from .tables import Line, read_tables
+from .tables import Line, Table, read_tables
 from .text import number, shown
 
 
@@ -31,13 +32,14 @@ class Points:
     columns: tuple[str, str] = ("", "")  # for the user to check
     is_histogram: bool = False
     remark: str = ""  # for a warning
+    beside: list[Line] = field(default_factory=list)  # units that follow a number in its row
 
     def error(self, place: str, message: str) -> InputError:
         return InputError(f"{self.source}, {place}: {message}")
 
     def texts(self) -> list[Line]:
         """All that is said of these two columns."""
-        return [*(Line(self.header_place, label) for label in self.labels), *self.notes]
+        return [*(Line(self.header_place, label) for label in self.labels), *self.notes, *self.beside]
 
     def reading(self, x: str, y: str, unit: str) -> str:
         """How the file was read, given what x and y were taken for, and the unit that x is in now."""
@@ -74,6 +76,16 @@ def from_pairs(pairs: Any, where: str, meaning: str) -> Points:
     return Points(where, x, y, places)
 
 
+def points_of(
+    table: Table, header: Header, rows: Sequence[int], columns: Sequence[int], label: str
+) -> Points:
+    """These cells, row by row, with all that the file says of their unit. x is the same as y."""
+    values, places = table.numbers(rows, columns).ravel(), [table.places[n] for n in rows for _ in columns]
+    labels = ("", label + " [%]" * table.in_per_cent(rows, columns))
+    beside = table.units_beside(rows, columns)
+    return Points(str(table.path), values, values, places, labels, header.place, header.notes, beside=beside)
+
+
 def from_file(spec: Mapping[str, Any], folder: Path, axis: Axis, quantity: str) -> Points:
     """The points of `spec["file"]`. Bins, given by their edges, become the corners of a histogram."""
     path = path_of(spec, folder, quantity)
@@ -86,16 +98,14 @@ def from_file(spec: Mapping[str, Any], folder: Path, axis: Axis, quantity: str) 
         if any(row[i] for i in used) and not (table.from_hepdata and row[y.index] == "-")
     ]
     values = table.numbers(kept, used)
-    points = Points(str(path), values[:, 0], values[:, -1], [table.places[n] for n in kept])
-    points.labels, points.header_place, points.notes = (xs[0].label, y.label), header.place, header.notes
+    if table.in_per_cent(kept, used[:-1]):
+        raise InputError(
+            f"{path}: {xs[0]} is in per cent, so it cannot be the {axis.name}. Check the columns."
+        )
+    points = points_of(table, header, kept, [y.index], y.label)
+    points.x, points.labels = values[:, 0], (xs[0].label, points.labels[1])
+    points.beside += table.units_beside(kept, used[:-1])
     points.columns = (" and ".join(map(str, xs)), str(y))
-    signed = np.array([table.rows[n][y.index].endswith("%") for n in kept])
-    if signed.any():
-        for n in np.flatnonzero(~signed & (points.y != 0))[:1]:
-            raise points.error(
-                points.places[n], "no % sign, where other rows have one. Write all rows alike."
-            )
-        points.labels = (xs[0].label, f"{y.label} [%]")
     if len(xs) == 2:
         _make_histogram(points, values[:, 1])
         points.labels = (f"{xs[0].label}; {xs[1].label}", points.labels[1])

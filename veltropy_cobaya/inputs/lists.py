@@ -1,6 +1,7 @@
 """Lists and matrices of numbers, inline or in a file."""
 
 import math
+import re
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
@@ -10,13 +11,17 @@ import numpy as np
 
 from ..aliases import Array
 from ..errors import InputError
-from .columns import Column, chosen, columns_of, named, only
-from .curves import Points, as_file, path_of
+from .columns import Column, chosen, columns_of, is_index, named, only
+from .curves import Points, as_file, path_of, points_of
 from .headers import Header, headers
-from .quantities import ENERGY
-from .tables import Table, read_tables
+from .quantities import ENERGY, FOREIGN
+from .tables import Line, Table, read_tables, split
 from .text import check_keys, number, shown, to_float
 from .units import to_kev
+from .values import ENERGIES, EVENTS, check_brackets, check_unit, to_fractions
+
+_DECIMAL_COMMA = re.compile(r"\s*[+-]?\d+(,\d+)?([eE][+-]?\d+)?([\s;|%][^,]*)?")
+_KEYS = {"observed", "background", "background_error"}
 
 
 def read_list(
@@ -27,16 +32,23 @@ def read_list(
     if file is None or (isinstance(spec, str) and not math.isnan(to_float(spec))):
         return _inline(spec, where)
     check_keys(file, ["file"], ["column", "energy_unit"] if energies else ["column"], where)
-    found, header, across = _find_list(read_tables(path_of(file, folder, where), True), file, name, energies)
-    table = found[0].table
+    tables = read_tables(path_of(file, folder, where), True)
+    _refuse_decimal_commas(tables[0], file, name)
+    found, header, across = _find_list(tables, file, name, energies)
+    table, label = found[0].table, found[0].label
     filled = [n for n, row in enumerate(table.rows) if row[found[0].index]]  # its neighbours may be longer
-    values = table.numbers(range(max(filled, default=0) + 1), [column.index for column in found])
-    values = values[0] if across else np.append(values[:, 0], values[-1, 1:])
+    rows, columns = range(max(filled, default=0) + 1), [column.index for column in found]
+    points = points_of(table, _about(header, found[0], name), rows, columns, label)
     source, unit = "its one row" if across else " and ".join(map(str, found)), ""
+    # A short title over a list may be its label.
+    title = next((n for n in points.notes[-1:] if not label and len(n.text.split()) < 6), Line("", ""))
     if energies:
-        points = Points(str(table.path), values, values, [], (found[0].label, ""), header.place, header.notes)
-        name, unit = f"{name} in {to_kev(points, file.get('energy_unit'))}", " keV"
-        values = points.x
+        name, unit = f"{name} in {_to_kev(points, title, file.get('energy_unit'))}", " keV"
+    else:
+        check_unit(points, EVENTS)
+        check_brackets(points, title, EVENTS)
+    cells = points.x.reshape(len(rows), -1)
+    values = cells[0] if across else np.append(cells[:, 0], cells[-1, 1:])
     span = f"{len(values)} values, {values.min():.4g} to {values.max():.4g}{unit}"
     readings.append(f"{table.path}: {name} from {source}; {span}")
     return values
@@ -45,21 +57,101 @@ def read_list(
 def read_matrix(spec: Any, folder: Path, where: str, readings: list[str]) -> Array:
     """Fractions, in rows of one length."""
     if (file := as_file(spec)) is not None:
-        check_keys(file, ["file"], [], where)
+        check_keys(file, ["file"], ["efficiency_unit"], where)
         table, *more = read_tables(path_of(file, folder, where))
-        if more or any(cell.endswith("%") for cell in table.rows[0]):
+        if more:
             raise InputError(f"{table.path}: give one table of fractions, and nothing else.")
-        matrix = table.numbers(range(len(table.rows)), range(len(table.rows[0])))
-        readings.append(f"{table.path}: a response of {len(matrix)} cells to {matrix.shape[1]} energies")
+        *_, header = headers(table)
+        rows, columns = len(table.rows), len(table.rows[0])
+        points = points_of(table, header, range(rows), range(columns), "")
+        scale = to_fractions(points, file.get("efficiency_unit"), where)
+        matrix = points.y.reshape(rows, columns)
+        readings.append(f"{table.path}: a response of {rows} cells to {columns} energies, {scale}")
     else:
-        rows = spec if isinstance(spec, (list, tuple, np.ndarray)) else []
-        lists = [_inline(row, f"{where}, row {n}") for n, row in enumerate(rows, 1)]
+        given = spec if isinstance(spec, (list, tuple, np.ndarray)) else []
+        lists = [_inline(row, f"{where}, row {n}") for n, row in enumerate(given, 1)]
         if len({len(row) for row in lists}) != 1:
             raise InputError(f"{where} is {shown(spec)}. Give a list of equally long rows, or a file's path.")
         matrix = np.array(lists)
     for row, column in np.argwhere(matrix < 0)[:1]:
         raise InputError(f"{where}, row {row + 1}: {matrix[row, column]:g} is negative. Give 0 or more.")
     return matrix
+
+
+def _to_kev(points: Points, title: Line, stated: Any) -> str:
+    points.labels = (points.labels[1], "")
+    if stated is None:
+        for place, text in (points.texts()[0], title):
+            if FOREIGN.fullmatch(text.strip()) or text.endswith("[%]"):
+                raise points.error(place, f"{shown(text.strip())} is no energy. {ENERGIES.mend}")
+        check_brackets(points, title, ENERGIES)
+    return to_kev(points, stated)
+
+
+def _about(header: Header, column: Column, name: str) -> Header:
+    """Less the notes that are about another column alone, or that the column itself belies."""
+    if (name == "observed" and column.label and not np.any(column.values % 1)) or "[events]" in column.label:
+        return header._replace(notes=[])
+
+    def mentions(text: str, label: str) -> bool:
+        stem = re.split(r"[\[(]", label)[0].strip().replace("_", " ")
+        return len(stem) > 1 and stem.casefold() in text.replace("_", " ").casefold()
+
+    others = [label for i, label in enumerate(header.labels) if i != column.index and not ENERGY.edge(label)]
+    notes = [
+        note
+        for note in header.notes
+        if not any(mentions(note.text, other) for other in others)
+        or any(mentions(note.text, own) for own in (name, column.label))
+    ]
+    return header._replace(notes=notes)
+
+
+def _refuse_decimal_commas(table: Table, file: Mapping[str, Any], name: str) -> None:
+    """Rows such as 1,5 are two columns only if a header or the user says so."""
+    if table.delimiter != "," or len(table.rows[0]) > 2 or table.from_hepdata:
+        return
+    if not all(map(_DECIMAL_COMMA.fullmatch, table.lines)) or not any("," in line for line in table.lines):
+        return
+    if len(table.rows) == 1 and name != "events":  # the number of bins will tell
+        return
+    if str(file.get("column")) == "2" or (name == "observed" and "column" in file):
+        return
+    for header in headers(table):
+        first, last = header.labels[0], header.labels[-1]
+        line = next((text for place, text in table.above if place == header.place), "")
+        is_unit = re.search(r"(?i),\s*[\[(]?\w?ev\w{0,3}[\])]?\s*$|, (events|counts)\s*$", line)
+        has_index = any(map(is_index, columns_of(table, header)[:1]))
+        if last and (
+            header.declared or {first, last} <= _KEYS or ("," in line and (has_index or not is_unit))
+        ):
+            return
+    n = next(n for n, line in enumerate(table.lines) if "," in line)
+    raise InputError(
+        f"{table.path}, {table.places[n]}: {shown(table.lines[n].strip())} could have a decimal comma, or be "
+        "two columns. Write decimal points; or name both columns in a header, with a comma between."
+    )
+
+
+def _refuse_row_numbers(column: Column, name: str, energies: bool) -> None:
+    """The only column with numbers is not the list if the list's own is blank."""
+    table = column.table
+    fields = len(split(table.lines[0], table.delimiter)) if table.lines else 1
+    labels = split(table.above[-1].text.lstrip("#% "), table.delimiter) if table.above and fields > 1 else []
+    own = [
+        i
+        for i, label in enumerate(labels)
+        if label.casefold() == name or (energies and ENERGY.is_named(label))
+    ]
+    if len(labels) == fields and own and column.index not in own:
+        raise InputError(
+            f"{table.path}, {table.above[-1].place}: column {own[0] + 1} ({labels[own[0]]:.40}) holds no "
+            f"number. Fill in the {name}."
+        )
+    if name == "events" and fields > 1 and not own and len(table.rows) > 2 and column.counts_rows:
+        raise InputError(
+            f"{table.path}: {column} only numbers the rows, and no other holds a number. Fill in the {name}."
+        )
 
 
 def _inline(spec: Any, where: str) -> Array:
@@ -101,6 +193,7 @@ def _find_list(
         found = [chosen(columns, file["column"], header.place, "column")]
     elif len(columns) == 1:
         found = columns
+        _refuse_row_numbers(columns[0], name, energies)
         # Any title fits over one column.
         if not (header.declared or ENERGY.is_named(columns[0].label) or named(columns, name, "column")):
             *_, header = headers(tables[0])

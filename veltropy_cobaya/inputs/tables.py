@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -20,10 +20,17 @@ from .text import MAX_LINE, read_text, shown, to_float
 _SPREADSHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|WERT!|#+[,;\t]\s*\d)"
 COMMENT = re.compile(rf'\s*"?(?!{_SPREADSHEET_ERROR})(?:#+:?|%(?![,;\s]*$)%*|//|!)\s*')
 _HEPDATA_COMMENT = ("#:", '"#:')
+_MAX_CELLS = 5_000_000
 _DELIMITERS = (";", "\t", ",", " ", "|")
 _CELL = re.compile(r"[+\u2212-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+\u2212-]?\d+)?(?<!,)\s*%?", re.ASCII)
 # What is left of a number that was mistyped or lost.
 _DAMAGED = re.compile(r"(?i)[+-]?[.,]?\d\S*|[lIO][\d.,]+|[+-]?(?:nan|inf|n/?a|null|none)|[-?*]*|#\w.*")
+_UNIT = re.compile(r"(?i)[\[(]?([kmg]?ev(?:_?nr|_?ee)?|phd|ph?e|adc|percent|dru|hz|[a-z]+/(?!a$)\S+?)[\])]?")
+_HEDGE = re.compile(r"(?i)^(?:[~<>=(\[*\u2248\u2264\u2265\s]|(?:ca|approx|about)\b\.?)+|[)\]*?]+$")
+_NAMED_NUMBER = re.compile(
+    r"(?i)\b(total|sum|mean|average|table|fig\w*|version|arxiv|threshold|above|below|window|exposure|mass|"
+    r"resolution|kg|t|tonnes?|days?|years?|gev|cl)\b"
+)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 
 
@@ -44,6 +51,7 @@ class Table:
     labels: list[str] | None = None  # where the format itself gives them
     from_hepdata: bool = False
     binned: bool = False  # whether the first column holds the centres of bins
+    lines: list[str] = field(default_factory=list)  # the rows as they are written
 
     @cached_property
     def values(self) -> Array:
@@ -60,6 +68,22 @@ class Table:
                 "Mend the row, or start the line with #."
             )
         return values
+
+    def in_per_cent(self, rows: Sequence[int], columns: Sequence[int]) -> bool:
+        """Whether these cells have a % sign: all but the zeros, or else none."""
+        signed = np.array([[self.rows[n][i].endswith("%") for i in columns] for n in rows], bool)
+        if signed.any():
+            for n, _ in np.argwhere(~signed & (self.numbers(rows, columns) != 0))[:1]:
+                raise InputError(
+                    f"{self.path}, {self.places[rows[n]]}: no % sign, where other values have one. Write all "
+                    "alike."
+                )
+        return bool(signed.any())
+
+    def units_beside(self, rows: Sequence[int], columns: Sequence[int]) -> list[Line]:
+        """Each unit that follows one of these cells, with a place at which it does."""
+        found = {c: self.places[n] for n in rows[::-1] for i in columns for c in self.rows[n][i + 1 : i + 2]}
+        return [Line(place, cell) for cell, place in found.items() if _UNIT.fullmatch(cell)]
 
 
 def read_tables(path: Path, single: bool = False) -> list[Table]:
@@ -157,8 +181,12 @@ def _delimited(lines: list[Line], path: Path, single: bool) -> Table:
         [last, *(i for i in range(last + 1, len(rows)) if _is_damaged(rows[i], delimiter, width, True))]
     )
     rows, places = rows[first : last + 1], [place for place, _ in content[first : last + 1]]
-    if delimiter != " " and len(rows[0]) > max(width, 3):  # pairs of curves, the last one shorter
-        width = len(rows[0])
+    written = [line for _, line in content[first : last + 1]]
+    if delimiter != " " and len(rows[0]) > width:
+        # The last columns may be shorter. A third could be half a decimal comma, unless it has its place.
+        allowed = [written, [line for _, line in content[max(first - 1, 0) : first]]]
+        if len(rows[0]) > 3 or any({len(split(line, delimiter)) for line in own} == {3} for own in allowed):
+            width = len(rows[0])
     for cells, place in zip(rows, places):
         # Between spaces, a missing cell would move the next ones into the wrong columns.
         shifted = delimiter == " " and 2 < width > len(cells)
@@ -169,21 +197,35 @@ def _delimited(lines: list[Line], path: Path, single: bool) -> Table:
             )
     _settle_decimals(rows, places, delimiter, path)
     width = max(map(len, rows))
-    if width * len(rows) > 5_000_000:
+    if width * len(rows) > _MAX_CELLS:
         raise InputError(f"{path}: its rows differ too much in length. Keep one table in a file.")
     padded = [row + [""] * (width - len(row)) for row in rows]
-    return Table(path, padded, places, lines[: lines.index(content[first])], delimiter)
+    return Table(path, padded, places, lines[: lines.index(content[first])], delimiter, lines=written)
 
 
 def _is_damaged(cells: list[str], delimiter: str, width: int, below: bool = False) -> bool:
+    """Whether a line beside the rows may be one of them."""
+    if width == 1 and _has_a_value(" ".join(cells)):
+        return True
+    cells = [_HEDGE.sub("", cell) for cell in cells if _HEDGE.sub("", cell) or not cell]
     numbers, leading = _numbers_in(cells), _numbers_in(cells[:1])
     if numbers and len(cells) == width and (delimiter != " " or leading):
         return True
-    if (leading and below) or _numbers_in(cells[-width:]) == width > 1:
+    if (leading and (below or numbers >= width > 1)) or _numbers_in(cells[-width:]) == width > 1:
         return True
     if width == 1 and cells and _DAMAGED.fullmatch(cells[0]) and cells[0].strip("-*") and len(cells) == 1:
         return True
     return any(re.match(r"[+-]?\.?\d", cell) for cell in cells) and all(map(_DAMAGED.fullmatch, cells))
+
+
+def _has_a_value(line: str) -> bool:
+    """Whether a line holds a list's value among other words. A title's number is whole, or has a name."""
+    match = re.match(r"(\D*?)(?<![\w.-])(\d+)([.,]\d+(?![.,]?\d))?\s*(.*)", line)
+    if not match or len(match[1].split()) > 2 or _NAMED_NUMBER.search(line):
+        return False
+    is_alone = not re.search(r"[^\W\d_]", _HEDGE.sub("", match[1]))
+    is_remark = match[4][:1] in "([*?" and not re.fullmatch(r"(19|20)\d\d", match[2])
+    return bool(match[3] or _UNIT.fullmatch(match[4]) or (is_alone and is_remark))
 
 
 def _is_title(line: str, cells: list[str], rows: list[list[str]]) -> bool:
@@ -224,11 +266,13 @@ def _settle_decimals(rows: list[list[str]], places: list[str], delimiter: str, p
 
 def _hepdata_yaml(text: str, path: Path) -> Table:
     data = parse_yaml(text, path)
-    labels, columns, notes = [], [], []
+    labels, columns, notes, cells = [], [], [], 0
     try:
         (independent,) = data["independent_variables"]
-        for variable in (independent, *data["dependent_variables"][:1000]):
+        for variable in (independent, *data["dependent_variables"]):
             header, values = variable["header"], variable["values"]
+            if (cells := cells + len(values) + 1) > _MAX_CELLS:  # as aliases can make it
+                raise ValueError("too many values")
             units = header.get("units", "").strip()
             labels.append(header["name"].strip() + f" [{units}]" * bool(units))
             columns.append(
@@ -242,8 +286,8 @@ def _hepdata_yaml(text: str, path: Path) -> Table:
             raise ValueError("no values")
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(
-            f"{path}: not a HEPData table of one independent variable and equally long dependent ones. "
-            "Download a single table, not the whole submission."
+            f"{path}: not a HEPData table of one independent variable and equally long dependent ones, "
+            f"with up to {_MAX_CELLS:,} values. Download a single table, not the whole submission."
         ) from error
     places, above = [f"value {n + 1}" for n in range(len(rows))], [Line("header", note) for note in notes]
     return Table(path, rows, places, above, labels=labels, from_hepdata=True, binned=binned)

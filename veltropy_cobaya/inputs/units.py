@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
 from .curves import Points
-from .quantities import ENERGY, MILLI_EV, Axis, plain
+from .quantities import ENERGY, FOREIGN, MILLI_EV, Axis, plain
 from .tables import Line
 from .text import shown
 
@@ -25,6 +28,9 @@ _LOG_IN_NOTE = re.compile(
 )
 _ELECTRON_EQUIVALENT = re.compile(
     r"(?i)ev[\W_]{0,3}e\.?e(?![a-z])|electron(?:[ -]equivalent|(?:ic)?[ _-]recoil[ _]energy)|\be_ee\b"
+)
+_BINS_NOT_1_KEV = re.compile(
+    r"(?i)^(?!.*(?<![\d.])1(\.0*)?[ -]?kev)(?=.*(wid(e|th)|size|spac|step|number|ind(ex|ices))).*?\bbins?\b"
 )
 # A unit that belongs to a mass, a density or an adjective is no column's.
 _OTHER_USE = re.compile(
@@ -45,29 +51,47 @@ def refuse_mention(
             )
 
 
+def refuse_logarithm(points: Points) -> None:
+    message = "is a logarithm, in no unit that we know. Give the values themselves, and remove those words."
+    refuse_mention(points, _LOG_IN_LABEL, message, points.texts()[:2])
+    refuse_mention(points, _LOG_IN_NOTE, message, points.notes)
+
+
 def to_kev(points: Points, stated: Any) -> str:
     """Bring x to keV of nuclear recoil, and return the unit that it was in."""
+    if stated is None and len(points.x) > 2 and points.x[0] in (0, 1) and all(np.diff(points.x) == 1):
+        refuse_mention(
+            points,
+            _BINS_NOT_1_KEV,
+            "suggests that the column of energies only numbers bins. Give their energies; or if it holds "
+            "those, say so with {file: ..., energy_unit: keV}.",
+            [] if ENERGY.units_in(points.labels[0]) else points.notes,
+        )
     if stated != "keVnr":
         refuse_mention(
             points,
             _ELECTRON_EQUIVALENT,
             "is electron-equivalent energy. Convert it to nuclear-recoil energy; or if the column holds that "
             "already, say so with {file: ..., energy_unit: keVnr}.",
+            [*points.texts(), *([] if stated or ENERGY.units_in(points.labels[0]) else _file_name(points))],
         )
     return convert(points, ENERGY, "keV" if stated == "keVnr" else stated)
 
 
 def convert(points: Points, axis: Axis, stated: Any) -> str:
     """Bring x to the axis' own unit, and return the one that it was in: as stated, or as the file says."""
-    message = "is a logarithm, in no unit that we know. Give the values themselves, and remove those words."
-    refuse_mention(points, _LOG_IN_LABEL, message, points.texts()[:2])
-    refuse_mention(points, _LOG_IN_NOTE, message, points.notes)
+    refuse_logarithm(points)
     mend = (
         f"State it, as in {{file: ..., {axis.name}_unit: {axis.unit}}}, with one of {', '.join(axis.units)}."
     )
     if stated is not None and (not isinstance(stated, str) or stated not in axis.units):
         raise InputError(f"{points.source}: {axis.name}_unit is {shown(stated)}. {mend}")
     unit = stated or _unit_in_file(points, axis, mend)
+    for place, text in points.beside:
+        if axis.units_in(text) - {unit} or FOREIGN.fullmatch(f"[{text.strip('[]()')}]"):
+            raise points.error(
+                place, f"{shown(text)} follows a number that is read in {unit}. Convert it. {mend}"
+            )
     points.x = points.x * axis.units[unit]
     return unit
 
@@ -86,13 +110,21 @@ def _unit_in_file(points: Points, axis: Axis, mend: str) -> str:
         )
     subject = rf"(?<![a-z])(?:{axis.names}|units?)[\W_]{{1,3}}{LINKS}"
     declared = list(_mentions(points.notes, axis, subject))
-    doubts = declared if labelled else list(_mentions(points.notes, axis))
+    names = [] if declared else _file_name(points)
+    doubts = declared if labelled else list(_mentions([*points.notes, *names], axis))
     (unit,) = labelled or {next((name for _, name in declared if name != MILLI_EV), axis.unit)}
     for line, name in doubts:
         if name != unit:
             cause = f"but the header has {unit}" if labelled else f"but not clearly that of the {axis.name}"
             raise points.error(line.place, f"{shown(line.text)} names a unit, {cause}. {mend}")
     return unit
+
+
+def _file_name(points: Points) -> list[Line]:
+    """As a note, if it names a unit of energy. There, "ev" may be events, and GeV is a mass."""
+    name = " ".join(re.split(r"[\s_-]+", Path(points.source).stem))
+    found = re.search(r"(?<![\d.])(?<!\d )(?<![Ss]ub )(?<![Ss]ub)(?<![GkmM])([kM]?eV\w*)", name)
+    return [Line("its name", found[0])] if found else []
 
 
 def _mentions(notes: list[Line], axis: Axis, after: str = "") -> Iterator[tuple[Line, str]]:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
@@ -98,7 +98,7 @@ def read_run(root: str | os.PathLike[str], burn_in: float | None = None) -> Run:
 def _samples(root: str, info: Any, blocks: Mapping[str, Options], burn_in: float | None) -> Any:
     sampler, is_cut = _history(root)
     fraction = _burn_in(root, sampler, is_cut, burn_in)
-    header, tables = _tables(root, list(info["params"]))
+    header, tables = _tables(root)
     tables = [table[round(fraction * len(table)) :] for table in tables]
     rows = np.concatenate(tables)
     if len(rows) < 3:
@@ -153,7 +153,7 @@ def _check_priors(root: str, columns: Mapping[str, Array], params: Mapping[str, 
                 )
 
 
-def _tables(root: str, params: Sequence[str]) -> tuple[list[str], list[Array]]:
+def _tables(root: str) -> tuple[list[str], list[Array]]:
     """The columns' names, and each process's rows, less one that a kill or a running job has cut short."""
     start = _beside(root, "0.txt")
     numbered = re.compile(re.escape(start.name.removesuffix("0.txt")) + r"\d+\.txt")
@@ -164,7 +164,7 @@ def _tables(root: str, params: Sequence[str]) -> tuple[list[str], list[Array]]:
             lines = [line for line in file if line.endswith("\n")]
         if len(lines) < 2:
             continue
-        header, table = _names(lines[0], params), np.loadtxt(lines[1:], ndmin=2)
+        header, table = _names(lines[0]), np.loadtxt(lines[1:], ndmin=2)
         first = first or header
         if not len(set(header)) == len(header) == table.shape[1]:
             raise InputError(
@@ -182,10 +182,8 @@ def _tables(root: str, params: Sequence[str]) -> tuple[list[str], list[Array]]:
     return first, tables
 
 
-def _names(header: str, params: Sequence[str]) -> list[str]:
-    """Cobaya parts the names with spaces, and lets a name have some too."""
-    for name in sorted(params, key=len, reverse=True):
-        header = header.replace(f" {name}", f" {_plain(name)}")
+def _names(header: str) -> list[str]:
+    """Cobaya parts the names with spaces, and lets that of a prior or likelihood have some too."""
     before, mark, rest = header.lstrip("#").partition(" minuslogprior ")
     after = re.split(r"\s+(?=minuslogprior__|chi2(?:__|\s|$))", rest.strip()) if mark else []
     return [*before.split(), *mark.split(), *map(_plain, after)]
