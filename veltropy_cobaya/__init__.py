@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface. The modules behind them may c
 from importlib import import_module
 from typing import Any
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 # Imported on first use: `veltropy --help` needs no numba, and the library needs no Cobaya.
 _HOMES = {
