@@ -2,11 +2,15 @@
 
 import logging
 import os
+import re
 import sys
 from collections.abc import Sequence
 
 from ..errors import InputError, log
 from .parser import build_parser
+
+# GetDist's remarks on smoothing, and on a chain's weights, which the commands judge by its effective rows.
+_NEEDLESS = re.compile(r"(?i)bandwidth|fine_bins|outlier fraction")
 
 
 class _Once(logging.Filter):
@@ -20,8 +24,7 @@ class _Once(logging.Filter):
         is_new = record.getMessage() not in self._seen
         self._seen.add(record.getMessage())
         record.kind = record.levelname.lower()
-        # The commands print a fuller account, and judge a chain's weights by its effective rows.
-        return is_new and not hasattr(record, "is_account") and "outlier fraction" not in str(record.msg)
+        return is_new and not hasattr(record, "is_account")  # the command prints a fuller one
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,8 +32,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("veltropy: %(kind)s: %(message)s"))
     handler.addFilter(_Once())
+
+    def divert(record: logging.LogRecord) -> bool:
+        if not _NEEDLESS.search(record.getMessage()):
+            handler.handle(record)
+        return False
+
     log.addHandler(handler)
-    logging.getLogger().addHandler(handler)  # where GetDist warns
+    logging.getLogger().addFilter(divert)  # GetDist warns in the root logger
     log.propagate = False
     log.setLevel(logging.INFO if sys.stderr.isatty() else logging.WARNING)
     try:
@@ -44,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 130
     finally:
         log.removeHandler(handler)
-        logging.getLogger().removeHandler(handler)
+        logging.getLogger().removeFilter(divert)
         log.propagate = True
         log.setLevel(logging.NOTSET)
     return 0

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..physics.constants import PROTON_MASS
 from ..physics.interactions import EFFECTIVE
 from . import wiring
-from .resuming import NamedVersion
+from .versions import NamedVersion
 
 # DirectDM's letter for each kind of particle, and its spin.
 _PARTICLES = {

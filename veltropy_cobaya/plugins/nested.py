@@ -17,12 +17,13 @@ from cobaya.log import LoggedError
 from cobaya.sampler import Sampler
 from tqdm import tqdm
 
-from . import resuming, unit_cube
+from . import unit_cube
+from .versions import NamedVersion
 
 _CHECKPOINT = ".dynesty"
 
 
-class Dynesty(resuming.NamedVersion, Sampler):
+class Dynesty(NamedVersion, Sampler):
     r"""Nested sampling \cite{Skilling:2006gxv} with dynesty \cite{Speagle:2019ivv}."""
 
     nlive: int
@@ -37,7 +38,9 @@ class Dynesty(resuming.NamedVersion, Sampler):
 
     @classmethod
     def get_modified_defaults(cls, defaults: dict[str, Any], input_options: Any = None) -> dict[str, Any]:
-        resuming.check_resumed_runs()  # a checkpoint knows its parameters by their order alone
+        from .resuming import check_resumed_runs
+
+        check_resumed_runs()  # a checkpoint knows its parameters by their order alone
         return defaults
 
     def initialize(self) -> None:

@@ -6,7 +6,6 @@ from functools import cache
 from typing import Any
 
 from cobaya import output
-from cobaya.component import CobayaComponent
 from cobaya.log import LoggedError
 from cobaya.parameterization import is_derived_param, is_sampled_param
 
@@ -38,14 +37,6 @@ def check_resumed_runs() -> None:
         return compare(_meaning(old), _meaning(new), *more, **options)
 
     output.is_equal_info = is_equal_info
-
-
-class NamedVersion:
-    """For a component whose version is a package's, as in "dynesty 2.1.5", which Cobaya cannot parse."""
-
-    @classmethod
-    def compare_versions(cls, version_a: str, version_b: str, equal: bool = True) -> bool:
-        return CobayaComponent.compare_versions(version_a.split()[-1], version_b.split()[-1], equal)
 
 
 def _is_ours(info: Mapping[str, Any]) -> bool:
