@@ -197,3 +197,16 @@ def test_many_events_are_averaged_over_the_speeds():
     weights = stats.norm.pdf(fine) * 0.01
     right = math.log(weights @ stats.poisson.pmf(2000, 10 + signals) @ weights)
     assert Shape(Poisson(w)).loglike(sigma) == close_to(right)
+
+
+def test_bins_without_signal_do_not_loosen_the_average_over_speeds():
+    def bin(observed, background, low):
+        return {"observed": observed, "background": background, "efficiency": [[low, 0.5], [low + 7, 0.5]]}
+
+    sidebands, sigmas = [bin(100, 100, 200 + k) for k in range(40)], [3.9e-42, 4e-42, 4.1e-42]
+    alone, joint = (
+        Shape(Poisson(EventsAtVelocity(7, search("Xe", 1e5, bins=[bin(300, 50, 3), *more])))).loglike(sigmas)
+        for more in ([], sidebands)
+    )
+    assert joint - 40 * stats.poisson.logpmf(100, 100) == pytest.approx(alone, abs=0.004)
+    assert alone[1] == pytest.approx((alone[0] + alone[2]) / 2, abs=0.004)

@@ -39,6 +39,15 @@ def read(tmp_path):
         ("background", "observed,background (events / 2 keV)\n1,5.5\n0,8\n", {}, [5.5, 8]),
         ("background", "observed,background (neutrons)\n1,5.5\n0,8\n", {}, [5.5, 8]),
         ("background", "# doi: 10.17182/hepdata.1.v2/t4\n5.5\n8\n", {}, [5.5, 8]),
+        ("events", "3.2 (near threshold)\n4.5\n", {}, [3.2, 4.5]),
+        ("events", "3.2 keV (day 12)\n4.5\n", {}, [3.2, 4.5]),
+        ("events", "Run 3.1\n3.2\n4.5\ndoi 10.1103/abc\n", {}, [3.2, 4.5]),
+        ("events", "SuperCDMS 1402.7137\n3.2\n4.5\n", {}, [3.2, 4.5]),
+        ("events", "1.5 tonne-years\n3.2\n4.5\n", {}, [3.2, 4.5]),
+        ("events", "3, 5, 12\n", {}, [3, 5, 12]),
+        ("efficiency", "6 0.55 added\n5 0.5\n10 0.6\n", {}, [[5, 0.5], [6, 0.55], [10, 0.6]]),
+        ("response", "# columns: log10(E/keV) = 0, 1\n0 0.5\n0 0.2\n", {}, [[0, 0.5], [0, 0.2]]),
+        ("response", "# unit: %\n0 0.5\n0 0.2\n", {}, [[0, 0.005], [0, 0.002]]),
         ("background", "# 100 kg days, at 90% CL\n5.5\n8\n", {}, [5.5, 8]),
         ("background", "# error in per cent\nbackground,error\n5.5,3\n8,3\n", {}, [5.5, 8]),
         ("observed", "# the model is in events/keV\nobserved,fit\n1,5.5\n0,8\n", {}, [1, 0]),
@@ -82,6 +91,35 @@ def test_these_are_read(read, key, text, options, right):
         ("events", "measured energy\n3,25\n9,5\n", {}, "decimal comma"),
         ("events", "Energie, keV\n3,25\n9,5\n", {}, "decimal comma"),
         ("background", "background;\n1,5;\n0,8;\n", {}, "decimal comma"),
+        ("events", "12 near wall\n4.5\n7.1\n", {}, "could be an event"),
+        ("events", "event 1: 3.2\n4.5\n", {}, "could be an event"),
+        ("events", "E=12\n4.5\n", {}, "could be an event"),
+        ("events", "4.5\n7.1\ncandidate 12\n", {}, "could be an event"),
+        ("events", "4.5\n7.1\nlate event at 12.3\n", {}, "could be an event"),
+        ("events", "3.2\n4.5\n7.1\n3 events in total\n", {}, "could be an event"),
+        ("events", "energy (keV, NR)\n3,5\n4,25\n", {}, "decimal comma"),
+        ("events", "Xenon, energy\n3,5\n4,25\n", {}, "decimal comma"),
+        ("events", "1,5, 2,5, 3,5\n", {}, "decimal comma"),
+        ("events", "# energy in PE\n3.5\n4\n", {}, "no unit"),
+        ("events", "# S1 in photoelectrons\n3.5\n4\n", {}, "no energy"),
+        ("events", "450\n710\nAll energies in eV.\n", {}, "'eV'"),
+        ("events", "101,,A\n102,,B\n105,,A\n", {}, "only numbers the rows"),
+        ("efficiency", "energy_PE,eff\n1,0.1\n2,0.4\n", {}, "no unit|cannot be"),
+        ("efficiency", "# mass GeV, limit pb\n10 1e-8\n50 1e-10\n", {}, "looks like a limit|unit"),
+        ("background_error", "# background_error is relative\n0.2\n0.1\n", {}, "numbers of events"),
+        ("background_error", "observed,background_error,unit\n1,20,%\n2,20,%\n", {}, "% sign"),
+        (
+            "background",
+            "# observed counts and expected rate per keV\nobserved,background\n1,0.5\n2,0.4\n",
+            {},
+            "per keV",
+        ),
+        ("response", "# response [1/keV]\n0 0.5\n0 0.2\n", {}, "no unit"),
+        ("response", "# response x 100\n0 0.5\n0 0.2\n", {}, "scaled"),
+        ("background", "# counts/s\n0.5\n0.4\n", {}, "numbers of events"),
+        ("background", "# events per hour\n0.5\n0.4\n", {}, "numbers of events"),
+        ("background", "background/month\n0.5\n0.4\n", {}, "numbers of events"),
+        ("background", "background (cpd)\n0.5\n0.4\n", {}, "numbers of events"),
         ("events", "3,25 keV\n9,5 keV\n", {}, "decimal comma"),
         ("events", "3,25\n", {}, "decimal comma"),
         ("background_error", "observed,background_error\n100,20%\n50,20%\n", {}, "numbers of events"),
@@ -143,6 +181,19 @@ def test_these_are_read(read, key, text, options, right):
 def test_these_are_refused(read, key, text, options, message):
     with pytest.raises(InputError, match=message):
         read(key, text, **options)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        *("# energy bins 2-5, 5-10 [keV]", "# https://example.org/file/d/1AbC", "# Observed counts [LZ]"),
+        *("# Observed (w/o veto)", "# exposure: 1.0 t/yr", "# trigger rate 5 Hz", "# from a dR/dE plot"),
+        *("# errors in %", "% background\n%", "background [CEvNS]", "background [post-fit]"),
+        "background per 0.5 keV bin",
+    ],
+)
+def test_a_remark_is_no_unit(read, title):
+    assert read("background", title + "\n1.5\n2\n").tolist() == [1.5, 2]
 
 
 @pytest.mark.parametrize("place", range(3))

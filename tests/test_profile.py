@@ -139,3 +139,44 @@ def test_the_ascent_rests_on_bounds():
     values, pulls = ascend(objective, np.arange(3), starts, low, high)
     assert pulls == pytest.approx(np.tile([1, -0.5, 0.4], (3, 1)), abs=1e-4)
     assert values == pytest.approx(2.5 - 0.02 - (1 + 0.25 + 0.16) / 2, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("observed", "background", "efficiency", "sd"),
+    [
+        ([51, 50, 42], [[28, 16, 1], [35, 31, 1], [2, 1, 10]], [[3, 6, 1], [2, 1, 1], [3, 3, 0]], 1),
+        ([182, 331, 57], [[1, 139, 95], [187, 13, 129], [7, 23, 1]], [[3, 0, 0], [4, 6, 6], [3, 1, 5]], 0.5),
+    ],
+)
+def test_a_factor_times_a_variation_can_have_two_peaks_in_one_cell(observed, background, efficiency, sd):
+    def bins(k):
+        rows = zip(background[k], efficiency[k])
+        return [{"background": b, "efficiency": [[3, e / 10], [30, e / 10]]} for b, e in rows]
+
+    search = experiment() | {
+        "bins": [b | {"observed": n} for b, n in zip(bins(1), observed)],
+        "nuisances": {"g": {"sd": 1}, "b": {"sd": sd, "scales": "background"}},
+        "variations": [{"at": {"g": x}, "bins": bins(k)} for x, k in ((-2, 0), (2, 2))],
+    }
+    fit, sigmas = Poisson(EventsAtVelocity(30, search)), np.linspace(1e-45, 2e-44, 20)
+    per_sigma = MB() * EventsAtVelocity(30, experiment(efficiency=[[3, 0.1], [30, 0.1]])) / 1e-46
+    g, factor = np.linspace(-2, 2, 81)[:, None, None], np.linspace(0.01, 6, 300)[:, None]
+    scan = -(g**2) / 2 - ((factor - 1) / sd) ** 2 / 2
+    for n, b, e in zip(observed, np.transpose(background), np.transpose(efficiency)):
+        mean = factor * np.interp(g, [-2, 0, 2], b) + sigmas * per_sigma * np.interp(g, [-2, 0, 2], e)
+        scan = scan + stats.poisson.logpmf(n, mean)
+    assert np.all(fit.loglike(sigmas) > scan.max(axis=(0, 1)) - 0.01)
+    dense = np.linspace(0, 4e-44, 201)
+    loglikes = fit.loglike(dense)
+    assert fit.two_sided_limit() / dense[loglikes > loglikes.max() - 1.353].max() == pytest.approx(
+        1, abs=0.03
+    )
+
+
+def test_mocks_follow_a_background_error_to_its_fit():
+    """A gamma prior of shape 4 and mean 100 has the posterior mean 100 * 24 / 104 after 20 events."""
+    nominal, fitted = (
+        Poisson(EventsAtVelocity(10, experiment(n, b, background_error=b / 2)))
+        for n, b in ((20, 100.0), (2400 / 104, 2400 / 104))
+    )
+    assert nominal.expected_limits() / fitted.expected_limits() == pytest.approx(1, rel=0.02)

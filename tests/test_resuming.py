@@ -70,6 +70,33 @@ def test_an_edited_file_is_named(options, path, old, new, nested):
     assert rows() >= before.count("\n") - 1
 
 
+def test_a_changed_parameter_is_named():
+    fit()
+    with pytest.raises(LoggedError, match="the value of sigma_si was 1e-46, and is now 2e-46"):
+        fit(params=PARAMS | {"sigma_si": 2e-46}, resume=True)
+
+
+def test_a_range_and_a_component_of_any_name_are_compared():
+    Path("b.txt").write_text("1\n2\n")
+    block = {
+        "efficiency": "in/eff.txt",
+        "resolution": 1,
+        "observed": [1, 2],
+        "background": {"source": "b.txt"},
+    }
+
+    def options(edges):
+        entry = {"name": "a", "target": "Ge", "exposure_kg_days": 1, "spectrum": block | {"edges": edges}}
+        return {"experiments": [entry]}
+
+    fit(options(range(2, 11, 4)))
+    with pytest.raises(LoggedError, match="edges, entry 1 was 2, and is now 10"):
+        fit(options(range(10, 31, 10)), resume=True)
+    edit("b.txt", "2", "5")
+    with pytest.raises(LoggedError, match=r"b\.txt has changed"):
+        fit(options(range(2, 11, 4)), resume=True)
+
+
 def test_comments_credits_and_line_ends_can_change():
     fit(options := {"experiments": ["in/mine.yaml"]})
     edit("in/mine.yaml", "target:", "# checked\ncredit: our group\ntarget:")

@@ -19,14 +19,34 @@ def with_exposure(experiment: Experiment, kg_days: float, name: str) -> Experime
     warn_if_effective(experiment)
     binned, factor = experiment.binned, kg_days / experiment.exposure_kg_days
     forecast = replace(
-        imagined(binned, name),
+        imagined(with_scaled_background(binned, factor), name),
         exposure_kg_days=kg_days,
-        layout=_counted(binned.layout).exposed(factor),
-        variations=tuple(v._replace(layout=_counted(v.layout).exposed(factor)) for v in binned.variations),
         description=f"A forecast, not data: {experiment.name} at {factor:.4g} times its exposure.",
         may_share_events=(experiment.name, *experiment.contains),  # the new exposure may include the old
     )
     return with_counts(forecast, _possible(forecast.at({})[0]))
+
+
+def with_scaled_background(experiment: Experiment, factor: float | Array) -> Experiment:
+    """A binned experiment with each bin's background, and its error, times a factor."""
+
+    def scaled(layout: Layout) -> Layout:
+        return _counted(layout).with_scaled_background(factor)
+
+    variations = tuple(v._replace(layout=scaled(v.layout)) for v in experiment.variations)
+    return replace(experiment, layout=scaled(experiment.layout), variations=variations)
+
+
+def with_fitted_background(experiment: Experiment, background: Array) -> Experiment:
+    """The experiment with each `background_error` centred on its fit without signal, at this background.
+
+    For a gamma prior of mean b and shape k, the posterior mean after n events is b (k + n) / (k + b).
+    """
+    if not (errors := experiment.layout.errors).any():
+        return experiment
+    shape = np.divide(background, errors, out=np.full(len(errors), 1e10), where=errors > 0) ** 2
+    factor = (shape + experiment.layout.counts) / np.maximum(shape + background, 1e-300)
+    return with_scaled_background(experiment, factor)
 
 
 def with_counts(experiment: Experiment, observed: Array) -> Experiment:

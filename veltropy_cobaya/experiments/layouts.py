@@ -86,8 +86,8 @@ class Counted(Layout):
     def errors(self) -> Array:
         return super().errors if self.background_error is None else self.background_error
 
-    def exposed(self, factor: float) -> "Counted":
-        """With backgrounds for an exposure this many times as large."""
+    def with_scaled_background(self, factor: float | Array) -> "Counted":
+        """With each bin's background, and its error, times a factor."""
         return replace(
             self,
             background={name: events * factor for name, events in self.background.items()},

@@ -1,5 +1,6 @@
 """Efficiency curves, as rows of (recoil energy in keV, fraction)."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from .text import check_keys
 from .units import to_kev
 from .values import to_fractions
 
+_AREA = re.compile(r"\b([pfz]b|cm\^?2)\b")
 _FAINTEST = 1e-20  # far below any efficiency, and far above any cross section in cm^2
 
 
@@ -29,7 +31,8 @@ def read_efficiency(spec: Any, folder: Path, where: str, readings: list[str] | N
         scale = to_fractions(points, file.get("efficiency_unit"), where)
         if readings is not None and len(points.x):
             readings.append(points.reading(f"energy in {unit}", f"efficiency {scale}", "keV"))
-    if 0 < points.y.max(initial=0) < _FAINTEST:
+    has_area = any(_AREA.search(text) for _, text in points.texts())
+    if 0 < points.y.max(initial=0) < (1e-3 if has_area else _FAINTEST):
         raise InputError(
             f"{points.source}: no value is above {points.y.max():.2g}, which looks like a limit on a cross "
             "section. Give the efficiency as a function of recoil energy."

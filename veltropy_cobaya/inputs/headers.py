@@ -47,7 +47,12 @@ def headers(table: Table) -> Iterator[Header]:
         if not (labels := _labels(lines[i].text, table)):
             continue
         # The units may stand in a row of their own, under the names.
-        if i > 0 and all(map(_UNIT.fullmatch, labels)) and (names := _labels(lines[i - 1].text, table)):
+        if (
+            i > 0
+            and table.above[i - 1].text[:1] != "%"
+            and all(map(_UNIT.fullmatch, labels))
+            and (names := _labels(lines[i - 1].text, table))
+        ):
             labels = [name + f" [{unit.strip('[]()')}]" * bool(unit) for name, unit in zip(names, labels)]
             yield Header(labels, lines[i].place, without(i, i - 1), declared=True)
         yield Header(labels, lines[i].place, without(i), i in listed or (table.from_hepdata and i in plain))

@@ -15,13 +15,23 @@ from .columns import Column, chosen, columns_of, is_index, named, only
 from .curves import Points, as_file, path_of, points_of
 from .headers import Header, headers
 from .quantities import ENERGY, FOREIGN
-from .tables import Line, Table, read_tables, split
+from .tables import COMMENT, Line, Table, read_tables, split
 from .text import check_keys, number, shown, to_float
 from .units import to_kev
-from .values import ENERGIES, EVENTS, check_brackets, check_unit, to_fractions
+from .values import ENERGIES, EVENTS, FRACTION, check_brackets, check_unit, to_fractions
 
 _DECIMAL_COMMA = re.compile(r"\s*[+-]?\d+(,\d+)?([eE][+-]?\d+)?([\s;|%][^,]*)?")
-_KEYS = {"observed", "background", "background_error"}
+NO_LINE = Line("", "")
+_ON_ENERGIES = re.compile(r"(?i)^\W*(columns?|rows?|energ)")
+_COUNTS = {"observed", "obs", "counts", "data", "background", "background_error"}
+_WHOLE_NUMBER_AND_WORD = r"\s*\d+ +(?![kKM]?eV\b)[A-Za-z]"
+_MAY_BE_AN_EVENT = re.compile(
+    rf"(?i)^{_WHOLE_NUMBER_AND_WORD}|([\s=:]\d*[.,]\d+|(event|candidate|[=:])\s*\d+)\s*([km]?ev)?\s*$"
+)
+_CAPTION = re.compile(
+    r"(?i)\b(total|sum|mean|average|table|fig\w*|section|version|run|doi|arxiv|threshold|above|below|window|"
+    r"exposure|mass|resolution|kg|tonnes?|days?|years?|(19|20)\d\d|\d{4}\.\d{4,5})\b"
+)
 
 
 def read_list(
@@ -36,12 +46,13 @@ def read_list(
     _refuse_decimal_commas(tables[0], file, name)
     found, header, across = _find_list(tables, file, name, energies)
     table, label = found[0].table, found[0].label
+    if name == "events":  # any other list must have the right length
+        _refuse_stray_events(table)
     filled = [n for n, row in enumerate(table.rows) if row[found[0].index]]  # its neighbours may be longer
     rows, columns = range(max(filled, default=0) + 1), [column.index for column in found]
     points = points_of(table, _about(header, found[0], name), rows, columns, label)
     source, unit = "its one row" if across else " and ".join(map(str, found)), ""
-    # A short title over a list may be its label.
-    title = next((n for n in points.notes[-1:] if not label and len(n.text.split()) < 6), Line("", ""))
+    title = NO_LINE if label else _title(points)
     if energies:
         name, unit = f"{name} in {_to_kev(points, title, file.get('energy_unit'))}", " keV"
     else:
@@ -64,6 +75,9 @@ def read_matrix(spec: Any, folder: Path, where: str, readings: list[str]) -> Arr
         *_, header = headers(table)
         rows, columns = len(table.rows), len(table.rows[0])
         points = points_of(table, header, range(rows), range(columns), "")
+        points.notes = [note for note in points.notes if not _ON_ENERGIES.search(note.text)]
+        if "efficiency_unit" not in file:
+            check_brackets(points, _title(points), FRACTION)
         scale = to_fractions(points, file.get("efficiency_unit"), where)
         matrix = points.y.reshape(rows, columns)
         readings.append(f"{table.path}: a response of {rows} cells to {columns} energies, {scale}")
@@ -78,11 +92,17 @@ def read_matrix(spec: Any, folder: Path, where: str, readings: list[str]) -> Arr
     return matrix
 
 
+def _title(points: Points) -> Line:
+    """The line above the rows, if it could be their label."""
+    line = points.notes[-1] if points.notes else NO_LINE
+    return line if len(line.text.split()) < 6 and not re.search(r"\s\d", line.text) else NO_LINE
+
+
 def _to_kev(points: Points, title: Line, stated: Any) -> str:
     points.labels = (points.labels[1], "")
     if stated is None:
         for place, text in (points.texts()[0], title):
-            if FOREIGN.fullmatch(text.strip()) or text.endswith("[%]"):
+            if FOREIGN.fullmatch(text.split(" in ")[0].strip()) or text.endswith("[%]"):
                 raise points.error(place, f"{shown(text.strip())} is no energy. {ENERGIES.mend}")
         check_brackets(points, title, ENERGIES)
     return to_kev(points, stated)
@@ -98,32 +118,35 @@ def _about(header: Header, column: Column, name: str) -> Header:
         return len(stem) > 1 and stem.casefold() in text.replace("_", " ").casefold()
 
     others = [label for i, label in enumerate(header.labels) if i != column.index and not ENERGY.edge(label)]
+    own_words = (name, column.label, *(() if name == "observed" else ("expected", "rate")))
+    others += [] if name == "background_error" else ["error", "uncertaint"]
     notes = [
         note
         for note in header.notes
         if not any(mentions(note.text, other) for other in others)
-        or any(mentions(note.text, own) for own in (name, column.label))
+        or any(mentions(note.text, own) for own in own_words)
     ]
     return header._replace(notes=notes)
 
 
 def _refuse_decimal_commas(table: Table, file: Mapping[str, Any], name: str) -> None:
     """Rows such as 1,5 are two columns only if a header or the user says so."""
-    if table.delimiter != "," or len(table.rows[0]) > 2 or table.from_hepdata:
+    if table.delimiter != "," or table.from_hepdata or not any("," in line for line in table.lines):
         return
-    if not all(map(_DECIMAL_COMMA.fullmatch, table.lines)) or not any("," in line for line in table.lines):
+    if not all(_DECIMAL_COMMA.fullmatch(part) for line in table.lines for part in line.split(", ")):
+        return
+    if not any(re.search(r",\d", line) for line in table.lines):
         return
     if len(table.rows) == 1 and name != "events":  # the number of bins will tell
         return
     if str(file.get("column")) == "2" or (name == "observed" and "column" in file):
         return
     for header in headers(table):
-        first, last = header.labels[0], header.labels[-1]
         line = next((text for place, text in table.above if place == header.place), "")
-        is_unit = re.search(r"(?i),\s*[\[(]?\w?ev\w{0,3}[\])]?\s*$|, (events|counts)\s*$", line)
+        is_like_the_rows = re.search(r"(?i),(?![\s\[(]|\w?ev\w{0,3}\s*$)", line)
         has_index = any(map(is_index, columns_of(table, header)[:1]))
-        if last and (
-            header.declared or {first, last} <= _KEYS or ("," in line and (has_index or not is_unit))
+        if header.labels[-1] and (
+            header.declared or is_like_the_rows or has_index or {*header.labels} <= _COUNTS
         ):
             return
     n = next(n for n, line in enumerate(table.lines) if "," in line)
@@ -131,6 +154,23 @@ def _refuse_decimal_commas(table: Table, file: Mapping[str, Any], name: str) -> 
         f"{table.path}, {table.places[n]}: {shown(table.lines[n].strip())} could have a decimal comma, or be "
         "two columns. Write decimal points; or name both columns in a header, with a comma between."
     )
+
+
+def _refuse_stray_events(table: Table) -> None:
+    """No line at either end of the rows may be an event as well as a title or footer."""
+    ends = [line for line in (*table.above[-1:], *table.below[:1]) if not COMMENT.match(line.text)]
+    doubtful = [
+        line for line in ends if _MAY_BE_AN_EVENT.search(line.text) and not _CAPTION.search(line.text)
+    ]
+    doubtful = [line for line in doubtful if line.text.split()[0] != str(len(table.rows))]
+    if [bool(re.match(_WHOLE_NUMBER_AND_WORD, line)) for line in table.lines[-2:]] == [False, True]:
+        doubtful.append(Line(table.places[-1], table.lines[-1]))
+    if doubtful:
+        place, text = doubtful[0]
+        raise InputError(
+            f"{table.path}, {place}: {shown(text.strip())} could be an event, or a title or footer. Leave "
+            "the energy alone on its line, or start the line with #."
+        )
 
 
 def _refuse_row_numbers(column: Column, name: str, energies: bool) -> None:
@@ -148,7 +188,10 @@ def _refuse_row_numbers(column: Column, name: str, energies: bool) -> None:
             f"{table.path}, {table.above[-1].place}: column {own[0] + 1} ({labels[own[0]]:.40}) holds no "
             f"number. Fill in the {name}."
         )
-    if name == "events" and fields > 1 and not own and len(table.rows) > 2 and column.counts_rows:
+    is_numbering = fields > 1 and (
+        column.counts_rows or (",," in table.lines[0] and not any(column.values % 1))
+    )
+    if name == "events" and not own and len(table.rows) > 2 and is_numbering:
         raise InputError(
             f"{table.path}: {column} only numbers the rows, and no other holds a number. Fill in the {name}."
         )

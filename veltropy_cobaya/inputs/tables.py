@@ -25,11 +25,14 @@ _DELIMITERS = (";", "\t", ",", " ", "|")
 _CELL = re.compile(r"[+\u2212-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][+\u2212-]?\d+)?(?<!,)\s*%?", re.ASCII)
 # What is left of a number that was mistyped or lost.
 _DAMAGED = re.compile(r"(?i)[+-]?[.,]?\d\S*|[lIO][\d.,]+|[+-]?(?:nan|inf|n/?a|null|none)|[-?*]*|#\w.*")
-_UNIT = re.compile(r"(?i)[\[(]?([kmg]?ev(?:_?nr|_?ee)?|phd|ph?e|adc|percent|dru|hz|[a-z]+/(?!a$)\S+?)[\])]?")
+_UNIT = re.compile(
+    r"(?i)[\[(]?([kmg]?ev(?:_?nr|_?ee)?|phd|ph?e|adc|%|percent|dru|hz|[a-z]+/(?!a$)\S+?)[\])]?"
+)
 _HEDGE = re.compile(r"(?i)^(?:[~<>=(\[*\u2248\u2264\u2265\s]|(?:ca|approx|about)\b\.?)+|[)\]*?]+$")
-_NAMED_NUMBER = re.compile(
-    r"(?i)\b(total|sum|mean|average|table|fig\w*|version|arxiv|threshold|above|below|window|exposure|mass|"
-    r"resolution|kg|t|tonnes?|days?|years?|gev|cl)\b"
+# A title may start with a whole number and a word, as in "3 events", or with a quantity of another kind.
+_STARTS_WITH_A_VALUE = re.compile(
+    r"(?i)(?!(19|20)\d\d\b(?![.,]))(\d*[.,]\d+(?![.,]?\d| ?(t|tonnes?|kg|days?|gev)\b)"
+    r"|\d+ ?([km]?ev\b|[(\[*?]|$))"
 )
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[.,]\d{3})+")
 
@@ -52,6 +55,7 @@ class Table:
     from_hepdata: bool = False
     binned: bool = False  # whether the first column holds the centres of bins
     lines: list[str] = field(default_factory=list)  # the rows as they are written
+    below: list[Line] = field(default_factory=list)
 
     @cached_property
     def values(self) -> Array:
@@ -81,8 +85,9 @@ class Table:
         return bool(signed.any())
 
     def units_beside(self, rows: Sequence[int], columns: Sequence[int]) -> list[Line]:
-        """Each unit that follows one of these cells, with a place at which it does."""
+        """Each unit that follows one of these cells, or that a footer says the values are in."""
         found = {c: self.places[n] for n in rows[::-1] for i in columns for c in self.rows[n][i + 1 : i + 2]}
+        found |= {word: place for place, text in self.below for word in re.findall(r"\bin (\S*[^\s.])", text)}
         return [Line(place, cell) for cell, place in found.items() if _UNIT.fullmatch(cell)]
 
 
@@ -168,7 +173,8 @@ def _delimited(lines: list[Line], path: Path, single: bool) -> Table:
     if not numeric:
         raise InputError(
             f"{path}{f', {content[-1].place}' if content else ''}: no rows of numbers found. Give "
-            f"{'' if single else 'at least two '}columns separated by spaces, tabs, commas or semicolons."
+            f"{'' if single else 'at least two '}columns separated by spaces, tabs, commas or semicolons, "
+            "with any unit in the header."
         )
     first, last = numeric[0], numeric[-1]
     width = Counter(len(rows[i]) for i in numeric).most_common(1)[0][0]
@@ -200,12 +206,13 @@ def _delimited(lines: list[Line], path: Path, single: bool) -> Table:
     if width * len(rows) > _MAX_CELLS:
         raise InputError(f"{path}: its rows differ too much in length. Keep one table in a file.")
     padded = [row + [""] * (width - len(row)) for row in rows]
-    return Table(path, padded, places, lines[: lines.index(content[first])], delimiter, lines=written)
+    above, below = lines[: lines.index(content[first])], lines[lines.index(content[last]) + 1 :]
+    return Table(path, padded, places, above, delimiter, lines=written, below=below)
 
 
 def _is_damaged(cells: list[str], delimiter: str, width: int, below: bool = False) -> bool:
     """Whether a line beside the rows may be one of them."""
-    if width == 1 and _has_a_value(" ".join(cells)):
+    if width == 1 and _STARTS_WITH_A_VALUE.match(_HEDGE.sub("", " ".join(cells))):
         return True
     cells = [_HEDGE.sub("", cell) for cell in cells if _HEDGE.sub("", cell) or not cell]
     numbers, leading = _numbers_in(cells), _numbers_in(cells[:1])
@@ -218,21 +225,13 @@ def _is_damaged(cells: list[str], delimiter: str, width: int, below: bool = Fals
     return any(re.match(r"[+-]?\.?\d", cell) for cell in cells) and all(map(_DAMAGED.fullmatch, cells))
 
 
-def _has_a_value(line: str) -> bool:
-    """Whether a line holds a list's value among other words. A title's number is whole, or has a name."""
-    match = re.match(r"(\D*?)(?<![\w.-])(\d+)([.,]\d+(?![.,]?\d))?\s*(.*)", line)
-    if not match or len(match[1].split()) > 2 or _NAMED_NUMBER.search(line):
-        return False
-    is_alone = not re.search(r"[^\W\d_]", _HEDGE.sub("", match[1]))
-    is_remark = match[4][:1] in "([*?" and not re.fullmatch(r"(19|20)\d\d", match[2])
-    return bool(match[3] or _UNIT.fullmatch(match[4]) or (is_alone and is_remark))
-
-
 def _is_title(line: str, cells: list[str], rows: list[list[str]]) -> bool:
     """Whether a line with a number in it, just above the rows, surely is not one of them."""
     if line.strip() == str(len(rows)):  # the number of rows, as some codes write it
         return True
-    if len(rows[0]) < 2 or not (line.strip().isdigit() or not all(map(_DAMAGED.fullmatch, cells))):
+    if len(rows[0]) < 2 or _numbers_in(cells[: len(rows[0])]) == len(rows[0]):
+        return False
+    if not (line.strip().isdigit() or not all(map(_DAMAGED.fullmatch, cells))):
         return False
     if len(cells) > 1 and not _numbers_in([c for c in cells if not re.fullmatch(r"(19|20)\d\d", c)]):
         return True

@@ -29,6 +29,9 @@ _LOG_IN_NOTE = re.compile(
 _ELECTRON_EQUIVALENT = re.compile(
     r"(?i)ev[\W_]{0,3}e\.?e(?![a-z])|electron(?:[ -]equivalent|(?:ic)?[ _-]recoil[ _]energy)|\be_ee\b"
 )
+_OTHER_SCALE = re.compile(
+    rf"(?i)(energ\w*?|units?)[\W_]{{1,3}}{LINKS}(ph?e|phd|adc|photo-?electrons?|channels?|tev)(?![a-z])"
+)
 _BINS_NOT_1_KEV = re.compile(
     r"(?i)^(?!.*(?<![\d.])1(\.0*)?[ -]?kev)(?=.*(wid(e|th)|size|spac|step|number|ind(ex|ices))).*?\bbins?\b"
 )
@@ -67,6 +70,8 @@ def to_kev(points: Points, stated: Any) -> str:
             "those, say so with {file: ..., energy_unit: keV}.",
             [] if ENERGY.units_in(points.labels[0]) else points.notes,
         )
+    if stated is None:
+        refuse_mention(points, _OTHER_SCALE, "is in no unit that we know. Convert it to keV.")
     if stated != "keVnr":
         refuse_mention(
             points,

@@ -13,22 +13,26 @@ from .units import LINKS, SCALED, refuse_logarithm, refuse_mention
 
 PER_CENT = r"(?<![\d.])(?<!\d[ _-])(?:%|per[ _-]?cent(?:ages?)?(?![a-z])|(?<![a-z])pct(?![a-z])|prozent)"
 _DECLARED = re.compile(
-    rf"(?i)(?:\b(?:eff[a-z]{{0,12}}|acceptances?|values|responses?|matrix|probabilit\w+|entries|cells)"
-    rf"[\W_]{{1,3}}{LINKS}|[\[(]|^(?:all )?in ){PER_CENT}"
+    rf"(?i)(?:\b(?:eff[a-z]{{0,12}}|acceptances?|values|responses?|matrix|probabilit\w+|entries|cells|units?)"
+    rf"[\W_]{{1,3}}{LINKS}|[\[(]|^(?:all )?in |^(?=per)){PER_CENT}"
 )
 _IN_LABEL = re.compile(rf"(?i)(?:^|[\[(]|\bin ){PER_CENT}|(?<!sub-)(?<!few ){PER_CENT}(?:[\])]|$)")
 _PER_MILLE = r"\u2030|per ?mill?e?\b|\bppm\b"
 _SCALED_IN_NOTE = re.compile(
-    r"(?i)(units of |multiplied by |divided by |(?<![a-z\d])(?<!\d )[x*\xd7] ?)(10 ?(\^|\*\*)|1e[+-]?\d|1000)"
+    r"(?i)(units of |multiplied by |divided by |(?<![a-z\d])(?<!\d )[x*\xd7] ?)(10 ?(\^|\*\*)|1e[+-]?\d|100)"
     rf"|\bin (thousands|{_PER_MILLE})"
 )
 _PER = r"(?:/|(?<![a-z])per[ _-])[ (]{0,2}"
-_EXPOSURE = r"(?:kg|t|ton\w{0,3}|d|days?|y|yr|years?)(?![a-z\d])"
+# A rate's unit follows its quantity. A bare "/d" may be part of a path, and "t/yr" of an exposure.
+_OF_EVENTS = r"(?:events?|evts?|counts?|cts|entries|background|bkg|rates?|values|(?<![\w.])(?:n|1))[\s_(\[]*"
+_EXPOSURE = r"(?:kg|t|ton\w{0,3}|s|sec\w*|min\w*|h|hours?|d|days?|weeks?|months?|y|yr|years?)(?![a-z\d])"
 _PER_EXPOSURE = (
-    rf"{_PER}(kev[ *.x]{{1,3}})?{_EXPOSURE}|\b(kg|days?|yr?)\^?-1|(?<![a-z])m?d\.?r\.?u(?![a-z])"
-    r"|(?<![a-z])hz(?![a-z])"
+    rf"({_OF_EVENTS}|[kmg]?ev\w{{0,2}}[ )]*){_PER}(kev[ *.x]{{1,3}})?{_EXPOSURE}|\b(kg|days?|yr?)\^?-1"
+    r"|(?<![a-z])(m?d\.?r\.?u|cpd)(?![a-z])|(?<![a-z\d])(?<!\d )hz(?![a-z])"
 )
-_PER_ENERGY = rf"{_PER}[kmg]?ev|[kmg]?ev\w{{0,2}}\^?-1|\bd[nr] ?/ ?de"
+_PER_ENERGY = rf"{_OF_EVENTS}{_PER}[kmg]?ev|[kmg]?ev\w{{0,2}}\^?-1|^d[nr] ?/ ?de"
+_RELATIVE = r"(?<![a-z])(?:rel|relative|fraction\w*)(?![a-z])"
+_IN_PER_CENT = rf"(?!^%$){PER_CENT}"  # alone on a line above the rows, it is an empty comment
 _KEV = r"[kmg]?ev(_?nr|ee|r)?"
 _EVENTS = r"events?|evts?|counts?|cts|entries|number|n|of|per|bins?"
 
@@ -36,6 +40,7 @@ _EVENTS = r"events?|evts?|counts?|cts|entries|number|n|of|per|bins?"
 _REMARKS = (
     r"nr|er|c?s[12]|si|sd|roi|cl|sigma|total|all|nominal|median|mean|central|best|fit|upper|lower|min|max|"
     r"data|mc|sim\w*|obs\w*|exp\w*|model|signal|background|bkg|true|recoil|(s?r|run)?(?!100+$)\d*|none|unitless|"
+    r"cuts?|veto|pre|post|prior|neutrons?|neutrinos?|gammas?|radon|surface|wall|accidentals?|"
     r"dimensionless|abs|absolute|xe|ar|ge|o|ca|w|f|c|na|i"
 )
 # Round brackets hold a remark more often than a unit, so a unit there must look like one.
@@ -43,8 +48,9 @@ _LIKE_A_UNIT = re.compile(
     r"(?i)[a-z1] ?/ ?[a-z(]|[a-z\d)] ?(\^|\*\*)|[a-z]-1\b|\bper\b|\b(arb|a\.u|thousands?|1000+)\b"
     rf"|^\W*({_KEV}|[cm]?m2|[pf]b|kg|p?he|pe|phd|adc|au|[mun]?s|bq|\w?hz|rel\w*)\W*$"
 )
-_CONDITION = re.compile(r"(?i)[=<>:]|^(?!1(0{3,}|e\S+)?\b)[\d.]+ ?[a-z]")  # such as (50 GeV/c^2)
+_CONDITION = re.compile(r"(?i)[=<>:]|\bw/|^(?!1(0{3,}|e\S+)?\b)[\d.]+ ?[a-z]")  # such as (50 GeV/c^2)
 _PER_BIN_WIDTH = re.compile(rf"(?i){_PER}[\d.]+ ?[kmg]?ev")
+_NAME = re.compile(r" |^[A-Z]{2}")  # several words, or an acronym such as LZ
 _UNKNOWN = "is in no unit that we know for this."
 
 
@@ -57,19 +63,18 @@ class Unit(NamedTuple):
 
 
 FRACTION = Unit(
-    r"fractions?|frac|prob\w*|per|cent|percent(age)?|pct|prozent|in|to",
+    r"fractions?|frac|prob\w*|per|cent|percent(age)?|pct|prozent|in|to|ratio|pass\w*|selected|generated",
     _PER_MILLE,
     "Give fractions or per cent; if it is one of those, say which with efficiency_unit.",
 )
 EVENTS = Unit(
     _EVENTS,
-    rf"{_PER_EXPOSURE}|{_PER_ENERGY}|{PER_CENT}|(?<![a-z])(rel|relative|fractional)[\W_]+(err|unc)"
-    r"|[\[(_](rel|relative|fraction\w*)\W*$",
+    rf"{_PER_EXPOSURE}|{_PER_ENERGY}|{_IN_PER_CENT}|{_RELATIVE}[\W_]+(err|unc)|(err|unc).*{_RELATIVE}",
     "Give numbers of events in each bin, in the whole exposure, and label them so.",
 )
 DENSITY = Unit(
     rf"{_EVENTS}|{_KEV}",
-    rf"{_PER_EXPOSURE}|{_PER}(bin|(?!1 ?kev)[\d.]+ ?[kmg]?ev)|[\[(](events|counts)[\])]|{PER_CENT}",
+    rf"{_PER_EXPOSURE}|{_PER}(bin|(?!1 ?kev)[\d.]+ ?[kmg]?ev)|[\[(](events|counts)[\])]|{_IN_PER_CENT}",
     "Give events per keV, in the whole exposure, and label them so.",
 )
 SIGMA = Unit(
@@ -86,6 +91,9 @@ def check_unit(points: Points, unit: Unit) -> None:
     """Refuse values whose label, or any line about them, gives a unit other than this."""
     refuse_logarithm(points)
     refuse_mention(points, re.compile(f"(?i){unit.wrong}"), f"{_UNKNOWN} {unit.mend}")
+    for place, text in points.beside:
+        if text == "%" and not _IN_LABEL.search(points.labels[1]):
+            raise points.error(place, f"a % sign stands apart from its number. {unit.mend}")
     refuse_mention(points, _SCALED_IN_NOTE, f"is scaled. {unit.mend}", points.notes)
     label = plain(points.labels[1])
     if SCALED.search(label):
@@ -99,7 +107,7 @@ def check_brackets(points: Points, label: Line, unit: Unit) -> None:
         r"\[([^\]]*)\]|\((.*?\)*)\)", _PER_BIN_WIDTH.sub("", plain(label.text))
     ):
         inside = square or rounded
-        is_unit = _LIKE_A_UNIT.search(inside) or (square and " " not in square)
+        is_unit = _LIKE_A_UNIT.search(inside) or (square and not _NAME.search(square))
         words = re.findall(r"[^\W_]+", inside)
         is_known = all(re.fullmatch(f"(?i){unit.words}|{_REMARKS}", word) for word in words)
         if is_unit and not is_known and not _CONDITION.search(inside):

@@ -50,10 +50,10 @@ def mock_limits(treatment: "Treatment", method: str, level: float, mocks: int, s
     """
     if math.isinf(treatment._reach[0]):
         return np.array([math.inf])
-    relax = treatment._relax._in_bins()
+    truth = treatment._relax._default_counts({}).background_only_fit(treatment._relax._data)
+    relax = treatment._relax._for_mocks(truth)
     for experiment in relax._pipeline.experiments:
         warn_if_effective(experiment)
-    truth = treatment._relax._default_counts({}).background_only_fit(treatment._relax._data)
     data, scale = relax._nuisances.draw(truth, mocks, seed), relax._default_counts({}).resolution(truth)
     _, first, twin = np.unique(np.hstack(data), axis=0, return_index=True, return_inverse=True)
     data, twin = data.rows(first), twin.ravel()

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
 from ..aliases import Array
 from ..experiments.experiment import Experiment
@@ -38,9 +39,10 @@ class Nuisances:
         every = [n for e in experiments for n in e.nuisances]
         self._experiments, self.free = experiments, [n for n in every if n.parameter not in given]
         self._fixed = {n.parameter: given[n.parameter] for n in every if n.parameter in given}
-        self.cells = Cells(
-            [_breakpoints(n, e) for e in experiments for n in e.nuisances if n.parameter not in given]
-        )
+        owned = [(n, e) for e in experiments for n in e.nuisances if n in self.free]
+        with_products = {e for n, e in owned if e.is_coupled(n)}
+        coupled = [i for i, (n, e) in enumerate(owned) if n.knots and e in with_products]
+        self.cells = Cells([_breakpoints(n, e) for n, e in owned], coupled)
         bins = [b for e in experiments for b in e.bins]
         self.errors = np.array([b.background_error for b in bins])
         self.data = Data(np.array([[b.observed for b in bins]], float), np.zeros((1, len(self.free))))
@@ -119,7 +121,12 @@ class DefaultCounts:
     def peaks(self, strengths: Array, data: Data, noise: float, depth: float = _RIVAL_DEPTH) -> list[Array]:
         """For one data set at each strength, the pulls[peak, nuisance] of its peaks, the highest first."""
         objective = self._objective(strengths, data.rows(np.zeros(len(strengths), int)), noise)
-        return [pulls for _, pulls in all_maxima(objective, self.nuisances.cells, depth)]
+        # A right model falls short of the saturated one by half the bins, give or take the root of that.
+        counts, half = data.observed[0], data.observed.size / 2
+        adequate = np.sum(xlogy(counts, counts) - counts - gammaln(counts + 1)) - half - math.sqrt(half)
+        if data is not self.nuisances.data:  # mock data lie near the model
+            adequate = -math.inf
+        return [pulls for _, pulls in all_maxima(objective, self.nuisances.cells, depth, adequate)]
 
     def background_only_fit(self, data: Data) -> Array:
         """The best pulls without signal. Events that no background could give have no say."""

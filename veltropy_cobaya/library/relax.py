@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..aliases import Array
 from ..errors import InputError
+from ..experiments.forecasts import with_fitted_background
 from ..parameters import checked
 from ..pipeline import Pipeline, check_isotropic
 from ..statistics.classical import check_total, poisson_probabilities, room_for_signal
@@ -112,10 +113,10 @@ class Relax(Treatment):
     def _around(self, relax: "Relax") -> "Relax":
         return relax
 
-    def _in_bins(self) -> "Relax":
-        """This treatment with any list of events put into fine bins, so that mock data can be drawn."""
-        old = self._pipeline
-        binned = tuple(e.binned for e in old.experiments)
+    def _for_mocks(self, pulls: Array) -> "Relax":
+        """With any list of events in fine bins, and the backgrounds at their fit without signal."""
+        old, fits = self._pipeline, self._nuisances.at(pulls[None])
+        binned = tuple(with_fitted_background(e, fit[0][0]).binned for e, fit in zip(old.experiments, fits))
         if binned == old.experiments:
             return self
         other = copy.copy(self)

@@ -54,18 +54,21 @@ class Shape(Treatment):
         return {name: centre[name] + z * sd for (name, sd), z in zip(UNCERTAINTIES.items(), shifts)}
 
     def _loglike(self, sigma: float) -> float:
-        return self._combine(lambda pulls: self._treatment._loglike(sigma, **self._shape(pulls)))
+        return self._combine(self._treatment._loglike, sigma)
 
     def _ln_cdf(self, sigma: float) -> float:
-        return self._combine(lambda pulls: self._treatment._ln_cdf(sigma, **self._shape(pulls)))
+        return self._combine(self._treatment._ln_cdf, sigma)
 
     def _signal(self, sigma: float) -> float:
         """The larger of the central and the fastest halo's, which alone may pass the threshold."""
         return max(self._treatment._signal(sigma, **self._shape([z, z])) for z in (0.0, _REACH[self._method]))
 
-    def _combine(self, ln_p: Callable[[ArrayLike], float]) -> float:
+    def _combine(self, function: Callable[..., float], sigma: float) -> float:
+        def ln_p(pulls: ArrayLike) -> float:
+            return function(sigma, **self._shape(pulls))
+
         if self._method == "average":
-            return ln_gaussian_average(ln_p, _REACH["average"])
+            return ln_gaussian_average(ln_p, _REACH["average"], reference=function(0.0))
 
         def cost(pulls: ArrayLike) -> float:
             return min(-ln_p(pulls), 1e300) + (

@@ -167,7 +167,9 @@ class Treatment(Immutable, ABC):
         return self._scan_of(self._loglike)
 
     def _scan_of(self, function: Callable[[float], float]) -> Scan:
-        return Scan(lambda strength: function(self._sigma(strength)), self._reach[1], self._relax._precision)
+        relax = self._relax
+        steps = (5 if relax._is_default else 2) if any(n.knots for n in relax._nuisances.free) else 1
+        return Scan(lambda s: function(self._sigma(s)), self._reach[1], relax._precision, steps)
 
     @cached_property
     def _reach(self) -> tuple[float, float]:

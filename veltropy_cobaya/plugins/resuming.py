@@ -7,7 +7,7 @@ from typing import Any
 
 from cobaya import output
 from cobaya.log import LoggedError
-from cobaya.parameterization import is_derived_param, is_sampled_param
+from cobaya.parameterization import expand_info_param, is_derived_param, is_sampled_param
 
 from ..errors import log
 from ..inputs.text import shown, to_float
@@ -16,6 +16,7 @@ from ..runs.options import Options, blocks_of
 LATER_OPTIONS = {field.name: field.default for field in fields(Options) if field.default is not MISSING}
 # These change how well the likelihood is computed, and not what it is.
 ACCURACY = ["marginalisation", "tolerance", "max_draws"]
+_MEND = "One chain could then hold two posteriors. Undo the change, or start again with --force."
 
 
 @cache
@@ -32,11 +33,28 @@ def check_resumed_runs() -> None:
         if not _is_ours(new):
             return compare(old, new, *more, **options)
         old = _restored(old, new)
-        for problem in (*_other_likelihood(old, new), *_other_order(old, new)):
-            raise LoggedError(log, "The stored run is not compatible with this one: %s", problem)
-        return compare(_meaning(old), _meaning(new), *more, **options)
+        _refuse(_other_likelihood(old, new))
+        _refuse(_other_order(old, new))
+        old, new = _meaning(old), _meaning(new)
+        if compare(old, new, *more, **options):
+            return True
+        _refuse(_other_parameters(old["params"], new["params"]))
+        return False
 
     output.is_equal_info = is_equal_info
+
+
+def _refuse(problems: Iterator[str]) -> None:
+    if problem := next(problems, None):
+        raise LoggedError(log, "The stored run is not compatible with this one: %s", problem)
+
+
+def _other_parameters(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    for name in {**old, **new}:
+        for key in ("value", "prior"):
+            before, now = (expand_info_param(params.get(name)).get(key) for params in (old, new))
+            if before != now:
+                yield f"the {key} of {name} was {shown(before)}, and is now {shown(now)}. {_MEND}"
 
 
 def _is_ours(info: Mapping[str, Any]) -> bool:
@@ -45,7 +63,6 @@ def _is_ours(info: Mapping[str, Any]) -> bool:
 
 
 def _other_likelihood(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    mend = "One chain would hold two likelihoods. Undo the change, or start again with --force."
     stored = blocks_of(old)
     for name, block in blocks_of(new).items():
         if name not in stored:
@@ -53,12 +70,12 @@ def _other_likelihood(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterato
         was = LATER_OPTIONS | stored[name]
         for option in (field.name for field in fields(Options) if field.name not in ACCURACY):
             for place, before, now in _differences(_given(was[option]), _given(block[option]), option):
-                yield f"{place} was {shown(before)}, and is now {shown(now)}. {mend}"
+                yield f"{place} was {shown(before)}, and is now {shown(now)}. {_MEND}"
         sums = was.get("checksums") or {}
         if edited := [
             file for file, now in (block.get("checksums") or {}).items() if sums.get(file, now) != now
         ]:
-            yield f"the content of {', '.join(edited)} has changed since. {mend}"
+            yield f"the content of {', '.join(edited)} has changed since. {_MEND}"
 
 
 def _given(option: Any) -> Any:

@@ -27,7 +27,7 @@ def storable(value: Any, key: Any = None) -> Any:
     """An option as Cobaya can write it and read it back. It would write a Path or a float32 as `true`."""
     if isinstance(value, Mapping):
         return {storable(name): storable(part, name) for name, part in value.items()}
-    if isinstance(value, (list, tuple)):
+    if isinstance(value, (list, tuple, range)):
         return [storable(part) for part in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
@@ -76,7 +76,7 @@ def _data(description: Mapping[str, Any]) -> dict[str, Any]:
 
 def _of_tables(description: Any, folder: Path) -> Iterator[tuple[str, str]]:
     for key, value in description.items() if isinstance(description, Mapping) else ():
-        if isinstance(value, (str, os.PathLike)) and key not in ("from", *_WORDS):
+        if isinstance(value, (str, os.PathLike)) and key not in ("from", "name"):
             if os.path.isfile(path := folder / os.path.expanduser(value)):
                 with suppress(InputError):
                     yield str(path), _checksum(read_text(path))

@@ -28,12 +28,14 @@ class Objective:
             from steps[trial, nuisance] over which ln p is smooth.
         centres: [problem, nuisance], the pulls that the auxiliary measurements found.
         noise: how rough ln p is. It sets the step of differences, and the gain that is worth a step.
+        most_steps: fewer than `MAX_STEPS` make a rough ascent, which is not expected to converge.
     """
 
     ln_p: Callable[[Array, Array], Array]
     information: Callable[[Array, Array, Array], Array]
     centres: Array
     noise: float
+    most_steps: int = MAX_STEPS
 
     def __call__(self, pulls: Array, problems: Array) -> Array:
         return self.ln_p(pulls, problems) - np.square(pulls - self.centres[problems]).sum(axis=1) / 2
@@ -52,7 +54,7 @@ def ascend(
     rows = np.flatnonzero(np.isfinite(values))
     curvature, is_stale = np.empty((len(pulls), *identity.shape)), np.ones(len(pulls), bool)
     last_step, last_slopes = np.zeros_like(pulls), np.zeros_like(pulls)
-    for _ in range(MAX_STEPS):
+    for _ in range(objective.most_steps):
         if not len(rows):
             return values, pulls
         # Differences are taken towards the further bound.
@@ -77,7 +79,8 @@ def ascend(
         is_stale[rows] = met_bound | (gain > _FAR_GAIN)
         pulls[rows], values[rows], last_step[rows] = reached, found, moved
         rows = rows[moved.any(axis=1)]
-    _warn_of_no_convergence()
+    if objective.most_steps == MAX_STEPS:
+        _warn_of_no_convergence()
     return values, pulls
 
 

@@ -11,13 +11,18 @@ from ..errors import log
 
 _COARSEST, _HALVINGS = 64, 6  # the first grid's step, in those of the finest
 _END = 5 * _COARSEST  # so that the first grid has 11 points a side
+_ACCURACY = 0.004  # in ln, on the coarser grids; the finer one is at least twice as good
+_EXCLUDED, _ROUGHNESS = 3.0, 0.03  # further below the reference, the error may be this share of the rest
 _DEPTH = 12.0  # in ln: what lies this far below the integrand's peak is left out
 
 
-def ln_gaussian_average(ln_p: Callable[[tuple[float, float]], float], reach: float) -> float:
-    """ln of the mean of p over two standard Gaussians, cut at `reach`. It has the accuracy of ln L itself.
+def ln_gaussian_average(
+    ln_p: Callable[[tuple[float, float]], float], reach: float, reference: float = -math.inf
+) -> float:
+    """ln of the mean of p over two standard Gaussians, cut at `reach`.
 
-    The trapezoid rule is halved until it settles, and is applied only where the integrand matters.
+    The trapezoid rule is applied only where the integrand matters, and is halved until each of the four grids
+    of twice its step agrees with it. Far below `reference`, such as ln L without signal, it may be rough.
     """
     unit, terms = reach / _END, {}
 
@@ -27,8 +32,9 @@ def ln_gaussian_average(ln_p: Callable[[tuple[float, float]], float], reach: flo
         terms[point] = ln_p((x, y)) - (x * x + y * y) / 2 - on_edges * math.log(2)
         return terms[point]
 
-    def estimate(step: int) -> float:
-        return float(logsumexp([*terms.values()])) + math.log((step * unit) ** 2 / (2 * math.pi))
+    def estimate(step: int, shift: tuple[int, ...] = (0, 0)) -> float:
+        own = [term for (i, j), term in terms.items() if (i % step, j % step) == shift]
+        return float(logsumexp(own or [-math.inf])) + math.log((step * unit) ** 2 / (2 * math.pi))
 
     top = max(map(add, product(range(-_END, _END + 1, _COARSEST), repeat=2)))
     last = estimate(_COARSEST)
@@ -43,8 +49,9 @@ def ln_gaussian_average(ln_p: Callable[[tuple[float, float]], float], reach: flo
                     if near not in terms and max(map(abs, near)) <= _END:
                         top = max(top, add(near))
                         waiting.append(near)
-        change, last = abs(estimate(step) - last), estimate(step)
-        if change < max(0.002, -last * (2e-4 if last > -100 else 0.01)):
+        last = estimate(step)
+        change = max(abs(estimate(2 * step, shift) - last) for shift in product((0, step), repeat=2))
+        if change < _ACCURACY + _ROUGHNESS * max(reference - last - _EXCLUDED, 0.0):
             return last
     _warn_of_no_convergence()
     return last
@@ -53,6 +60,6 @@ def ln_gaussian_average(ln_p: Callable[[tuple[float, float]], float], reach: flo
 @cache
 def _warn_of_no_convergence() -> None:
     log.warning(
-        "The average over v0 and v_esc did not converge, since the data fix them so closely. "
-        "Profile them instead, or sample them in a chain."
+        "The average over v0 and v_esc did not converge at some signals, where the likelihood changes too "
+        "sharply with them. Check the result by profiling them, or sample them in a chain."
     )

@@ -16,6 +16,7 @@ METHODS = ("chi-squared", "two-sided", "power-constrained", "poisson", "bayesian
 STRONGEST = 1e15  # a likelihood that has not fallen by this signal is taken never to
 _STEP = math.sqrt(10)
 _RIPPLE = 0.05  # in ln L: a lower bump is the noise on a plateau
+_CLOSER_DEPTH = 10.0  # in ln L: a half decade further below the peak is not subdivided
 _FIVE, _MANY = np.linspace(0, 1, 5), np.linspace(0, 1, 501)
 _QUARTIC = np.vander(_MANY, 5) @ np.linalg.inv(np.vander(_FIVE))  # from values at the five to the many
 
@@ -23,11 +24,16 @@ _QUARTIC = np.vander(_MANY, 5) @ np.linalg.inv(np.vander(_FIVE))  # from values 
 class Scan:
     """A function of signal strength, such as ln L, looked at in half decades for as long as it matters.
 
-    Strengths are found to the relative `precision`, and none is sought above `strongest`.
+    Strengths are found to the relative `precision`, and none is sought above `strongest`. Where the function
+    falls from its peak, each half decade has `subdivisions`: a profile over nuisances may rise again.
     """
 
     def __init__(
-        self, ln_p: Callable[[float], float], strongest: float = STRONGEST, precision: float = 1e-6
+        self,
+        ln_p: Callable[[float], float],
+        strongest: float = STRONGEST,
+        precision: float = 1e-6,
+        subdivisions: int = 1,
     ) -> None:
         self._ln_p, self._precision = ln_p, precision
         self._values = {0.0: ln_p(0.0)}
@@ -45,6 +51,13 @@ class Scan:
                 max(min(strength * 100, end), strength * _STEP) if is_past else strength * _STEP,
                 value,
             )
+        if subdivisions > 1:
+            for (low, first), (high, second) in pairwise(list(self._values.items())[1:]):
+                if max(first, second) > top - _CLOSER_DEPTH and first - second > 1:
+                    self._values |= {
+                        s: ln_p(s) for s in np.geomspace(low, high, subdivisions + 1)[1:-1].tolist()
+                    }
+            self._values = dict(sorted(self._values.items()))
 
     @cached_property
     def peak(self) -> tuple[float, float]:
@@ -58,7 +71,7 @@ class Scan:
             if is_peak or i == heights.argmax():
                 found = optimize.minimize_scalar(
                     lambda s: min(-self._ln_p(s), 1e100),
-                    bounds=(strengths[i] / _STEP, strengths[i] * _STEP),
+                    bounds=np.clip(strengths[[i - 1, i + 1]], strengths[i] / _STEP, strengths[i] * _STEP),
                     method="bounded",
                     options={"xatol": self._precision * strengths[i]},
                 )

@@ -6,9 +6,11 @@ so the global maximum is the best of the cells' maxima.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
-from itertools import product
+from itertools import pairwise, product
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,9 @@ from .ascent import Objective, ascend
 
 MAX_CELLS = 2500  # that are all searched; beyond, one nuisance's intervals are tried at a time
 _BATCH = 2500  # ascents at once
+_HELD = 1e-3  # in a pull: the room left to a nuisance that is held at a knot
+_ROUGH: dict[str, Any] = {"noise": 0.05, "most_steps": 15}  # enough to rank the vertices
+_VERTICES_TRIED = 4  # the best are climbed from
 _START_DEPTH = 3.0  # in ln L: a start this far below the best one may still lead higher
 _NEW_PEAK = 1e-3  # in ln L: a smaller gain is the same peak again
 _DISTINCT_PEAK = 0.5  # in ln L: a gain from another cell that shows the likelihood to be multimodal
@@ -28,10 +33,11 @@ class Cells:
 
     Args:
         breakpoints: for each nuisance, its lower bound, the pulls at which cells meet, and its upper bound.
+        coupled: the nuisances whose variations a factor multiplies. A cell may then hold several peaks.
     """
 
-    def __init__(self, breakpoints: Sequence[Array]) -> None:
-        self.breakpoints = breakpoints
+    def __init__(self, breakpoints: Sequence[Array], coupled: Sequence[int] = ()) -> None:
+        self.breakpoints, self.coupled = breakpoints, coupled
         self._sizes = np.array([len(points) - 1 for points in breakpoints], int)
         self.are_few = math.prod(self._sizes.tolist()) <= MAX_CELLS
 
@@ -50,9 +56,7 @@ class Cells:
 
     def middles(self, cells: Array) -> Array:
         """Pulls inside each cell. No bin's mean vanishes there, unless it does in the whole cell."""
-        low, high = self.bounds(cells)
-        margin = np.minimum((high - low) / 2, 0.5)
-        return np.clip(0.0, low + margin, high - margin)
+        return _inside(*self.bounds(cells))
 
     def candidates(self, cell: Array | None = None) -> Array:
         """All cells; or if they are too many, those that differ in one nuisance from this or the means'."""
@@ -67,10 +71,26 @@ class Cells:
         ]
         return np.array([cell, *others])
 
+    def vertices(self) -> tuple[Array, Array]:
+        """The bounds of the cells, with the coupled nuisances all but held at every combination of knots."""
+        ranges = [
+            [(max(x - _HELD, points[0]), min(x + _HELD, points[-1])) for x in points]
+            if i in self.coupled
+            else list(pairwise(points))
+            for i, points in enumerate(self.breakpoints)
+        ]
+        low, high = np.array(list(product(*ranges))).transpose(2, 0, 1)
+        return low, high
+
     def across(self, cells: Array, pulls: Array) -> Array:
         """The cells on the other side of every breakpoint on which these pulls rest."""
         low, high = self.bounds(cells)
         return (cells + (pulls == high) - (pulls == low)).clip(0, self._sizes - 1)
+
+
+def _inside(low: Array, high: Array) -> Array:
+    margin = np.minimum((high - low) / 2, 0.5)
+    return np.clip(0.0, low + margin, high - margin)
 
 
 def local_maxima(objective: Objective, cells: Cells, problems: Array, start: Array) -> tuple[Array, Array]:
@@ -135,22 +155,43 @@ def best_along_axes(
     return peak
 
 
-def all_maxima(objective: Objective, cells: Cells, depth: float = 0.0) -> list[tuple[Array, Array]]:
+def all_maxima(
+    objective: Objective, cells: Cells, depth: float = 0.0, adequate: float = math.inf
+) -> list[tuple[Array, Array]]:
     """For each problem, the values and pulls[peak, nuisance] of its peaks, the global maximum first.
 
-    Peaks more than `depth` below that one are left out.
+    Peaks more than `depth` below that one are left out. If the best of the cells' maxima is above
+    `adequate`, a fit about as good as any, no cell is searched for a second peak.
     """
-    problems = np.arange(len(objective.centres))
     if not cells.are_few:
-        return [_by_coordinates(objective, cells, problem) for problem in range(len(problems))]
-    every, peaks = cells.candidates(), []
-    low, high = cells.bounds(every)
-    for batch in np.array_split(problems, math.ceil(len(problems) / max(_BATCH // len(every), 1))):
-        tiled = (np.tile(x, (len(batch), 1)) for x in (cells.middles(every), low, high))
-        values, pulls = ascend(objective, batch.repeat(len(every)), *tiled)
-        for own in zip(np.split(values, len(batch)), np.split(pulls, len(batch))):
-            peaks.append(_peaks(*own, low, high, depth))
+        return [_by_coordinates(objective, cells, problem) for problem in range(len(objective.centres))]
+    low, high = cells.bounds(cells.candidates())
+    problems = np.arange(len(objective.centres))
+    peaks = [_peaks(*own, low, high, depth) for own in _box_maxima(objective, problems, low, high)]
+    problems = problems[[values[0] < adequate for values, _ in peaks]]
+    if not (len(problems) and cells.coupled):
+        return peaks
+    # With the variations held still, ln L is concave in a factor. So any other peak shows at some vertex.
+    rough, rows, starts = replace(objective, **_ROUGH), [], []
+    for problem, (values, pulls) in zip(problems, _box_maxima(rough, problems, *cells.vertices())):
+        best = np.argsort(-values, kind="stable")[:_VERTICES_TRIED]
+        rows += [problem] * len(best)
+        starts.append(pulls[best])
+    for problem, value, pulls in zip(rows, *_climb(objective, cells, np.array(rows), np.vstack(starts))):
+        known, places = peaks[problem]
+        if value > known[0] + _NEW_PEAK:
+            peaks[problem] = np.append(value, known), np.vstack([pulls, places])
     return peaks
+
+
+def _box_maxima(
+    objective: Objective, problems: Array, low: Array, high: Array
+) -> Iterator[tuple[Array, Array]]:
+    """For each problem, its maximum within each row of bounds[box, nuisance], and the pulls there."""
+    for batch in np.array_split(problems, math.ceil(len(problems) / max(_BATCH // len(low), 1))):
+        tiled = (np.tile(x, (len(batch), 1)) for x in (_inside(low, high), low, high))
+        values, pulls = ascend(objective, batch.repeat(len(low)), *tiled)
+        yield from zip(np.split(values, len(batch)), np.split(pulls, len(batch)))
 
 
 def _peaks(values: Array, pulls: Array, low: Array, high: Array, depth: float) -> tuple[Array, Array]:
