@@ -65,5 +65,6 @@ def blocks(page, language):
     path, _, heading = page.partition("#")
     text = (ROOT / path).read_text(encoding="utf-8")
     if heading:
-        text = text.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+        level, text = re.search(rf"(?s)\n(##+) {re.escape(heading)}\n(.*)", text).groups()
+        text = re.split(rf"\n#{{2,{len(level)}}} ", text)[0]
     return re.findall(rf"```{language}\n(.*?)```", text, re.S)

@@ -129,7 +129,7 @@ def test_a_script_rebuilds_its_entry(script, tmp_path):
     np.testing.assert_allclose(numbers(built), numbers(shipped), rtol=0.011)  # the last figure may differ
 
 
-# The ratios of docs/published_limits.md that lie beyond 20%, at their worst. The rest must stay within it.
+# The ratios of docs/catalogue.md that lie beyond 20%, at their worst. The rest must stay within it.
 @pytest.mark.parametrize(
     ("name", "masses", "factor"),
     [

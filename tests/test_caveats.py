@@ -9,9 +9,10 @@ from helpers import experiment, model
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from veltropy_cobaya import EventsAtVelocity, Poisson, Relax
-from veltropy_cobaya.library.curves import chi_squared_map, limit_curve
-from veltropy_cobaya.physics.shielding import optical_depth
-from veltropy_cobaya.plots.limits import draw_limits
+from veltropy_cobaya.inference.mass_scans import chi_squared_map, limit_table
+from veltropy_cobaya.library.wrapper import unwrap
+from veltropy_cobaya.physics.processes.nuclear.shielding import optical_depth
+from veltropy_cobaya.plots.limit_plots import draw_limits
 
 EMPTY_BIN = experiment(name="empty") | {
     "bins": [
@@ -58,10 +59,10 @@ def test_a_curve_and_a_map_give_each_cause_once(caplog):
     def treat(mass):
         return Poisson(EventsAtVelocity(mass, searches))
 
-    searches = EventsAtVelocity(1, EMPTY_BIN)._experiments
+    searches = unwrap(EventsAtVelocity(1, EMPTY_BIN)).experiments
     assert "no background for bin 2" in caplog.text
-    limit_curve(treat, np.array([8, 10, 50.0]), "chi-squared")
-    chi_squared_map(treat, np.array([8, 10, 50.0]), np.geomspace(1e-46, 1e-42, 5))
+    limit_table(lambda m: unwrap(treat(m)), np.array([8, 10, 50.0]), "chi-squared", 0.9)
+    chi_squared_map(lambda m: unwrap(treat(m)), np.array([8, 10, 50.0]), np.geomspace(1e-46, 1e-42, 5))
     assert [message.startswith("At 2 masses from 8 to 10 GeV") for message in caplog.messages[1:]] == [
         True
     ] * 2
@@ -88,9 +89,11 @@ def test_the_optical_depth_of_a_contact_interaction(mass):
     for A, share in ((16, 0.47), (28, 0.28), (27, 0.08), (56, 0.06), (40, 0.04), (23, 0.07)):
         mu, mu_p = (mass * m / (mass + m) for m in (0.9315 * A, 0.9383))
         depth += 1.4e5 * 2.7 * share * 6.022e23 / A * 1e-31 * (A * mu / mu_p) ** 2 * mu / mass
-    assert optical_depth(w._mix.interaction, w._values) == pytest.approx(depth, rel=0.01)
+    assert optical_depth(unwrap(w).interaction, unwrap(w).values) == pytest.approx(depth, rel=0.01)
     operator = EventsAtVelocity(mass, c1_s=math.sqrt(math.pi * 1e-31 / 3.8938e-28) / mu_p)
-    assert optical_depth(operator._mix.interaction, operator._values) == pytest.approx(depth, rel=0.02)
+    assert optical_depth(unwrap(operator).interaction, unwrap(operator).values) == pytest.approx(
+        depth, rel=0.02
+    )
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from helpers import NAME, ROOT
 
 from veltropy_cobaya import InputError, load_chain
 from veltropy_cobaya.cli import main
-from veltropy_cobaya.plots.triangle import choose_axes
+from veltropy_cobaya.plots.triangle_plot import choose_axes
 from veltropy_cobaya.runs.chains import read_run
 from veltropy_cobaya.runs.samples import contour_levels
 

@@ -8,7 +8,8 @@ import pytest
 from helpers import ROOT, experiment, shared
 
 from veltropy_cobaya import MB, EventsAtVelocity, InputError, Poisson, Relax, lz_units
-from veltropy_cobaya.inputs.halo import load_halo
+from veltropy_cobaya.inputs.halo_option import load_halo
+from veltropy_cobaya.library.wrapper import unwrap
 from veltropy_cobaya.physics.interactions import EFFECTIVE
 from veltropy_cobaya.pipeline import Pipeline
 
@@ -26,7 +27,7 @@ def test_a_limit_on_c1_is_that_on_the_cross_section_of_hydrogen(limit):
 def test_a_mix_keeps_its_ratios():
     w = EventsAtVelocity(30, c4_n=-2e-3, c6_n=1e-1, anapole=1e-4)
     assert (w.coupling, w.sigma) == ("c4_n", 2e-3)
-    pipeline = Pipeline(w._experiments, load_halo("maxwellian"), True, interaction=EFFECTIVE)
+    pipeline = Pipeline(unwrap(w).experiments, load_halo("maxwellian"), True, interaction=EFFECTIVE)
     expected = pipeline.loglike({"m_chi": 30, "beta": 3, "c4_n": -1e-5, "c6_n": 5e-4, "anapole": 5e-7})
     assert Relax(3, w).loglike([1e-5, -1e-5]) == pytest.approx(expected)
 

@@ -9,9 +9,10 @@ from helpers import experiment
 from scipy import stats
 
 from veltropy_cobaya.experiments.loading import load_experiments
-from veltropy_cobaya.inputs.halo import load_halo
+from veltropy_cobaya.inputs.halo_option import load_halo
 from veltropy_cobaya.physics.interactions import EFFECTIVE, STANDARD
-from veltropy_cobaya.pipeline import Pipeline, events_function, recoil_spectrum
+from veltropy_cobaya.physics.processes import recoil_spectrum
+from veltropy_cobaya.pipeline import Pipeline, events_function
 
 POINT = {"m_chi": 60.0, "sigma_si": 1e-45, "beta": math.inf}
 

@@ -109,7 +109,7 @@ def test_bad_set_ups_are_named(params, options, theory, message):
 
 def test_the_manuals_example_runs_plots_and_takes_post(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (text,) = blocks("docs/models.md#From quarks", "yaml")
+    (text,) = blocks("docs/fits.md#From quarks", "yaml")
     info = yaml_load(text + "  c4_p:\n")
     run(info | {"sampler": {"mcmc": {"max_samples": 200, "seed": 1}}, "output": "quarks"})
     block = {NAME: EFFECTIVE | {"experiments": ["lz_2022"]}}

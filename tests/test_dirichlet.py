@@ -12,8 +12,8 @@ from helpers import NAME, ROOT, blocks, experiment, likelihood, model, reference
 from scipy import integrate, special, stats
 
 from veltropy_cobaya import EventsAtVelocity, InputError, Relax
-from veltropy_cobaya.statistics.counts import sorted_bins
-from veltropy_cobaya.statistics.marginal import Marginalisation
+from veltropy_cobaya.counting.bins import sorted_bins
+from veltropy_cobaya.marginalisation.options import Marginalisation
 
 WEIGHTS = np.array([0.3, 0.25, 0.2, 0.15, 0.07, 0.03])
 W = np.array([[0, 1, 3, 6, 9, 12], [0, 0, 0.5, 2, 6, 15.0]])
@@ -177,7 +177,7 @@ def test_far_tails_are_finite_and_fall(experiments, isotropic):
 def test_the_manuals_example_keeps_falling_where_the_quanta_level_off():
     falls = {}
     for prior in ("dirichlet", "quanta"):
-        info = yaml_load(blocks("docs/priors.md", "yaml")[0].replace("dirichlet", prior))
+        info = yaml_load(blocks("docs/halos.md#The two priors", "yaml")[0].replace("dirichlet", prior))
         info["likelihood"][NAME]["isotropic"] = False
         models = [get_model(info | {"params": info["params"] | {"sigma_si": s}}) for s in (1e-36, 1e-32)]
         first, second = (each.loglike({"v0": 235, "v_esc": 550})[0] for each in models)
@@ -198,7 +198,5 @@ def test_exact_refuses_what_it_cannot_integrate(observed, words):
 
 
 def test_the_quanta_load_none_of_its_compiled_code():
-    code = (
-        "import sys, veltropy_cobaya.statistics.marginal; print([m for m in sys.modules if 'contour' in m])"
-    )
+    code = "import sys, veltropy_cobaya.marginalisation.options; print([m for m in sys.modules if 'contour' in m])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

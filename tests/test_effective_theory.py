@@ -8,7 +8,7 @@ from helpers import close_to, experiment, reference_cases
 
 from veltropy_cobaya.errors import InputError
 from veltropy_cobaya.experiments.loading import load_experiments
-from veltropy_cobaya.inputs.halo import load_halo
+from veltropy_cobaya.inputs.halo_option import load_halo
 from veltropy_cobaya.physics.interactions import EFFECTIVE, STANDARD
 from veltropy_cobaya.physics.targets import isotopes
 from veltropy_cobaya.pipeline import Pipeline, check_couplings, events_function

@@ -12,7 +12,7 @@ from veltropy_cobaya.cli import main
 from veltropy_cobaya.experiments.account import account
 from veltropy_cobaya.experiments.loading import load_experiments
 from veltropy_cobaya.inputs.documents import read_yaml
-from veltropy_cobaya.inputs.halo import describe_halo, load_halo
+from veltropy_cobaya.inputs.halo_option import describe_halo, load_halo
 from veltropy_cobaya.inputs.tables import read_tables
 
 # ruff: noqa: F811

@@ -183,9 +183,9 @@ def test_the_spectrum_commands_bins_add_up_to_its_rate(veltropy):
 
 
 def test_the_manuals_examples(veltropy, capsys):
-    for block in blocks("docs/experiments.md", "yaml"):
+    for block in blocks("docs/experiments.md#Describing an experiment", "yaml"):
         assert MB() * EventsAtVelocity(50, described() | yaml.safe_load(block)) > 0
-    for line in "".join(blocks("docs/forecasts.md", "bash")).splitlines():
+    for line in "".join(blocks("docs/limits.md#Spectra, forecasts and mock data", "bash")).splitlines():
         assert veltropy(line.removeprefix("veltropy "))[0] == 0
-    exec(blocks("docs/forecasts.md", "python")[0], {})
+    exec(blocks("docs/limits.md#Spectra, forecasts and mock data", "python")[0], {})
     assert float(capsys.readouterr().out) / 1e-47 == pytest.approx(1, abs=0.01)

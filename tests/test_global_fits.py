@@ -79,7 +79,7 @@ def test_a_models_own_beta(caplog):
 
 
 def test_new_names_take_the_default_priors_along(caplog):
-    built = get_model(yaml_load(blocks("docs/global_fits.md", "yaml")[0]))
+    built = get_model(yaml_load(blocks("docs/fits.md#Global fits", "yaml")[0]))
     point = {"halo_beta": 7, "v0": 235, "v_esc": 550}
     assert built.prior.pdf[0].support() == (1, 100) and not warnings_in(caplog)
     assert built.loglike(point)[0] == pytest.approx(likelihood()(m_chi=50, beta=7)[0] - 0.1)
@@ -200,8 +200,8 @@ def test_a_run_says_what_it_uses(caplog):
 
 
 def test_the_relic_recipe_keeps_all_of_plancks_posterior():
-    Path("my_model.py").write_text(blocks("docs/models.md", "python")[0])
-    built = get_model(yaml_load(blocks("docs/models.md", "yaml")[1]))
+    Path("my_model.py").write_text(blocks("docs/fits.md#Fitting a model", "python")[0])
+    built = get_model(yaml_load(blocks("docs/fits.md#Fitting a model", "yaml")[1]))
     for omega, fraction in ((0.09, 0.75), (0.1212, 1)):
         point = {"mass": 30, "coupling": 30e-4 / omega**0.5, "beta": 3, "v0": 235, "v_esc": 550}
         ours, _ = likelihood()(sigma_si=1e-46 / omega, dm_fraction=fraction)
@@ -209,13 +209,13 @@ def test_the_relic_recipe_keeps_all_of_plancks_posterior():
 
 
 def test_the_profile_keeps_the_halos_constraints():
-    info = yaml_load(blocks("docs/global_fits.md", "yaml")[2])
+    info = yaml_load(blocks("docs/fits.md#Global fits", "yaml")[2])
     info["sampler"]["minimize"] |= {"seed": 1, "best_of": 1}
     assert run(info)[1].products()["minimum"][f"chi2__{NAME}"] == pytest.approx(4.58, abs=0.01)
 
 
 def test_a_grid_joins_its_data_sets_in_one_halo():
-    Path("settings.py").write_text(blocks("docs/global_fits.md", "python")[0])
+    Path("settings.py").write_text(blocks("docs/fits.md#Global fits", "python")[0])
     makeGrid("grid", "settings.py")
     loglike, _ = get_model("grid/input_files/base_lz_pico.yaml").loglike({"beta": 3, "v0": 235, "v_esc": 550})
     assert loglike == likelihood(experiments=["lz_2022", "pico60_2019"])(m_chi=50)[0]
@@ -223,7 +223,7 @@ def test_a_grid_joins_its_data_sets_in_one_halo():
 
 @pytest.mark.filterwarnings("ignore:We have reached the plateau")
 def test_the_normalisation_of_an_external_prior():
-    (text,) = (block for block in blocks("docs/sampling.md", "yaml") if "one:" in block)
+    (text,) = (block for block in blocks("docs/fits.md#Sampling", "yaml") if "one:" in block)
     products = run(yaml_load(text + "    {nlive: 200, seed: 1, progress: false}"))[1].products()
     expected = stats.norm.logsf(0, 550 - 2.2 * 235, math.hypot(35, 2.2 * 20))
     assert products["logZ"] == pytest.approx(expected, abs=0.12)
@@ -243,14 +243,14 @@ def printed_by(recipe, *shorter):
 
 def test_nautilus():
     pytest.importorskip("nautilus")
-    recipe = blocks("docs/global_fits.md", "python")[1]
+    recipe = blocks("docs/fits.md#Global fits", "python")[1]
     printed = printed_by(recipe, ("n_live=1000", "n_live=100, n_networks=0, seed=1"), ("2000", "500"))
     assert float(printed.split()[-1]) == pytest.approx(-1.99, abs=0.15)
 
 
 def test_emcee_in_a_pool():
     pytest.importorskip("emcee")
-    printed = printed_by(blocks("docs/global_fits.md", "python")[2], ("2000", "150"), ("=500", "=50"))
+    printed = printed_by(blocks("docs/fits.md#Global fits", "python")[2], ("2000", "150"), ("=500", "=50"))
     means = np.array(printed[printed.rindex("[") :].strip("[]\n").split(), float)
     assert means[3:] == pytest.approx([235, 550], abs=12)
 

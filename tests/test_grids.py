@@ -17,8 +17,9 @@ from veltropy_cobaya import (
     VelocityDistribution,
     mock_experiment,
 )
+from veltropy_cobaya.inference.gaussian_average import ln_gaussian_average
+from veltropy_cobaya.library.wrapper import unwrap
 from veltropy_cobaya.pipeline import nodes
-from veltropy_cobaya.statistics.gaussian_average import ln_gaussian_average
 
 
 def search(target, kg_days, **layout):
@@ -86,7 +87,7 @@ def test_an_unbinned_band_does_not_depend_on_an_empty_part_of_the_window(top):
         lambda x: 2 * np.sum(x * signal - background * np.log1p(x * signal / background)) - 2.706, 1, 1e9
     )
     assert Poisson(w).expected_limits(mocks=3000)[2] / (asimov * w.sigma) == pytest.approx(1, abs=0.06)
-    forecast = {"from": w._experiments[0], "exposure_kg_days": 5, "observed": "background"}
+    forecast = {"from": unwrap(w).experiments[0], "exposure_kg_days": 5, "observed": "background"}
     assert Poisson(EventsAtVelocity(0.5, forecast)).two_sided_limit() / (asimov * w.sigma) == pytest.approx(
         1, abs=0.01
     )
@@ -94,7 +95,9 @@ def test_an_unbinned_band_does_not_depend_on_an_empty_part_of_the_window(top):
 
 def test_a_forecast_with_a_count_for_each_of_400_even_bins_still_opens():
     forecast = {"from": silicon(100, [1.0], 0.5), "exposure_kg_days": 5, "observed": [1] * 400}
-    assert EventsAtVelocity(1, forecast)._experiments[0].edges == pytest.approx(np.linspace(0.05, 100, 401))
+    assert unwrap(EventsAtVelocity(1, forecast)).experiments[0].edges == pytest.approx(
+        np.linspace(0.05, 100, 401)
+    )
 
 
 @pytest.mark.parametrize("mass", [0.22, 0.7, 5])

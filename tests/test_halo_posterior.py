@@ -13,7 +13,7 @@ from scipy import stats
 
 from veltropy_cobaya import MB, EventsAtVelocity, InputError, Poisson, Relax
 from veltropy_cobaya.cli import main
-from veltropy_cobaya.library.posterior import mean_inverse_speed
+from veltropy_cobaya.inference.halo_posterior import mean_inverse_speed
 
 PRIORS = ["quanta", "dirichlet"]
 V = np.linspace(0, 550, 5501)
@@ -108,7 +108,7 @@ def test_coverage_on_halos_from_the_prior(prior, isotropic):
 
 
 def test_the_manuals_example(capsys):
-    exec(*blocks("docs/halo_posterior.md", "python"), {})
+    exec(*blocks("docs/halos.md#The halo's posterior", "python"), {})
     assert float(capsys.readouterr().out) == pytest.approx(203.2, abs=3)
 
 

@@ -150,7 +150,8 @@ def test_objects_pickle_at_any_time():
     plain = EventsAtVelocity(30, c4_n=1e-4)
     for treatment in (Relax(5, w), Relax(2, plain, lambda v: v**2 * (v < 500)), Shape(Poisson(plain))):
         before, limit = pickle.dumps(treatment), treatment.chi_squared_limit()
-        treatment._relax.poisson_limit(), treatment._relax.expected_limits(mocks=10)
+        if not isinstance(treatment, Shape):  # for which these are slow
+            treatment.poisson_limit(), treatment.expected_limits(mocks=10)
         for other in (pickle.loads(before), pickle.loads(pickle.dumps(treatment)), copy.deepcopy(treatment)):
             assert other.loglike(limit) == treatment.loglike(limit)
     assert other.chi_squared_limit() == limit

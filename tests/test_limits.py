@@ -9,9 +9,10 @@ from helpers import CURVE, experiment
 from scipy import optimize, special, stats
 
 from veltropy_cobaya import MB, EventsAtVelocity, InputError, Poisson, Relax, Shape
-from veltropy_cobaya.library.nuisances import Nuisances
-from veltropy_cobaya.statistics.ensemble import Ensemble
-from veltropy_cobaya.statistics.limits import Scan
+from veltropy_cobaya.inference.mock_scan import MockScan
+from veltropy_cobaya.inference.nuisances.pulls import Nuisances
+from veltropy_cobaya.inference.scan import Scan
+from veltropy_cobaya.library.wrapper import unwrap
 
 BAND = special.ndtr(np.arange(-2, 3))
 LOW, HIGH = [[3, 0.5], [12, 0.5]], [[12, 0.5], [60, 0.5]]
@@ -91,7 +92,9 @@ def test_a_seed_fixes_the_mocks():
 
 def test_mocks_fluctuate_uncertain_backgrounds_and_auxiliary_measurements():
     searches = [experiment(0, 20.0, name="gamma", background_error=6.0), two_bins(**SCALED)]
-    data = Nuisances(EventsAtVelocity(50, searches)._experiments, {}).draw(np.zeros(2), 100_000, seed=0)
+    data = Nuisances(unwrap(EventsAtVelocity(50, searches)).experiments, {}).draw(
+        np.zeros(2), 100_000, seed=0
+    )
     assert data.observed.mean(axis=0) == pytest.approx([20, 10, 11], rel=0.01)
     assert data.observed.var(axis=0) == pytest.approx([20 + 6**2, 10, 11], rel=0.03)
     assert np.cov(data.centres.T) == pytest.approx(np.eye(2), abs=0.02)
@@ -154,7 +157,7 @@ def test_many_limits_at_once_are_those_of_a_scan():
     def ln_p(s, rows=slice(None)):
         return special.xlogy(counts[rows], background + s * share).sum(axis=-1) - s
 
-    scans, ensemble = [Scan(lambda s, i=i: ln_p(s, i)) for i in range(30)], Ensemble(ln_p, 1.0, 1e15)
+    scans, ensemble = [Scan(lambda s, i=i: ln_p(s, i)) for i in range(30)], MockScan(ln_p, 1.0, 1e15)
     assert ensemble.chi_squared_limits(1.64237) == pytest.approx(
         [s.chi_squared_limit(0.9) for s in scans], 2e-3
     )

@@ -9,9 +9,9 @@ import pytest
 from scipy import integrate, special, stats
 
 from veltropy_cobaya import InputError, marginal_loglike
-from veltropy_cobaya.statistics.counts import sorted_bins
-from veltropy_cobaya.statistics.exact.total import exact_sum
-from veltropy_cobaya.statistics.marginal import Marginalisation
+from veltropy_cobaya.counting.bins import sorted_bins
+from veltropy_cobaya.marginalisation.options import Marginalisation
+from veltropy_cobaya.marginalisation.quanta.exact.exact_sum import exact_sum
 
 WEIGHTS, W = np.array([0.5, 0.3, 0.15, 0.05]), np.array([0.0, 1.5, 4.0, 20.0])
 

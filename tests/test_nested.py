@@ -9,7 +9,7 @@ from cobaya.log import LoggedError
 from helpers import CENTRAL, NAME, likelihood
 from scipy import integrate, special, stats
 
-from veltropy_cobaya.plugins.priors import ln_density, quantile
+from veltropy_cobaya.plugins.quantiles import quantile
 
 
 def nested(info, **options):
@@ -84,7 +84,6 @@ def test_our_likelihood_and_its_plateau_against_a_grid():
 def test_the_priors_that_are_written_out_are_scipys(pdf):
     for u in (1e-9, 0.3, 0.999):
         assert quantile(pdf)(u) == pytest.approx(pdf.ppf(u), rel=1e-9)
-        assert ln_density(pdf)(pdf.ppf(u)) == pytest.approx(pdf.logpdf(pdf.ppf(u)), rel=1e-12)
 
 
 def test_a_seed_repeats_the_run():

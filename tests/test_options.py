@@ -15,7 +15,7 @@ from test_direct_detection import computing
 
 from veltropy_cobaya import DirectDetection, load_chain
 from veltropy_cobaya.cli import main
-from veltropy_cobaya.runs.options import Options
+from veltropy_cobaya.runs.block_options import Options
 
 EFFECTIVE = {"effective_theory": True}
 BUSY = experiment(40, 25.0)

@@ -10,8 +10,9 @@ from helpers import close_to, experiment
 from scipy import optimize, special, stats
 
 from veltropy_cobaya import MB, EventsAtVelocity, Poisson, Relax
-from veltropy_cobaya.statistics import profile
-from veltropy_cobaya.statistics.ascent import Objective, ascend
+from veltropy_cobaya.inference.nuisances import global_maximum
+from veltropy_cobaya.inference.nuisances.optimiser import Objective, ascend
+from veltropy_cobaya.library.wrapper import unwrap
 
 
 def random_search(rng):
@@ -41,12 +42,13 @@ def random_search(rng):
 
 def plain_scan(fit, sigma, points):
     """The best ln L on a grid of the nuisances' own values, with its best points polished."""
-    nuisances = fit._nuisances.free
+    nuisances = unwrap(fit).profile.nuisances.free
 
     def ln_l(x):
-        values = fit._values(sigma, **{n.parameter: value for n, value in zip(nuisances, x)})
+        values = unwrap(fit).profile.values(sigma, **{n.parameter: value for n, value in zip(nuisances, x)})
         return (
-            fit._pipeline.loglike(values) - sum(((v - n.mean) / n.sd) ** 2 for n, v in zip(nuisances, x)) / 2
+            unwrap(fit).profile.pipeline.loglike(values)
+            - sum(((v - n.mean) / n.sd) ** 2 for n, v in zip(nuisances, x)) / 2
         )
 
     axes = [np.union1d(n.knots, np.linspace(n.lowest, min(n.highest, 6), points)) for n in nuisances]
@@ -62,7 +64,9 @@ def plain_scan(fit, sigma, points):
 def test_no_plain_scan_finds_a_higher_peak(beta, seed):
     rng = np.random.default_rng(seed)
     fit = Relax(beta, EventsAtVelocity(float(rng.choice([7, 15, 60])), random_search(rng)), isotropic=False)
-    for sigma in np.array([0, 1, 10, 1e2, 1e4]) * rng.uniform(1, 10) * min(fit._reach[0], 1e-40):
+    for sigma in (
+        np.array([0, 1, 10, 1e2, 1e4]) * rng.uniform(1, 10) * min(unwrap(fit).scale.one_event, 1e-40)
+    ):
         found, scanned = fit.loglike(sigma) + 3 * fit.loglike_error(sigma), plain_scan(fit, sigma, points=5)
         assert max(found, scanned) == close_to(found)
 
@@ -120,7 +124,7 @@ def test_a_peak_several_knots_away_is_found(beta):
 
 def test_too_many_knots_to_search_are_owned_up_to(caplog):
     search, right = line_search(["gain", "a", "b", "c"])
-    profile._warn_of_several_peaks.cache_clear()
+    global_maximum._warn_of_several_peaks.cache_clear()
     with caplog.at_level(logging.WARNING):
         assert Poisson(EventsAtVelocity(30, search)).loglike(0) == pytest.approx(right, abs=0.01)
     assert "A higher peak may have been missed" in caplog.text

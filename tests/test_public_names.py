@@ -4,11 +4,14 @@ import inspect
 import re
 
 import pytest
+import yaml
 from helpers import ROOT
 
 import veltropy_cobaya
 
-CODE = re.findall(r"`([^`]+)`", (ROOT / "docs/python.md").read_text(encoding="utf-8"))
+CODE = re.findall(
+    r"`([^`]+)`", re.sub(r"(?s)```.*?```", "", (ROOT / "docs/python.md").read_text(encoding="utf-8"))
+)
 
 
 def assert_listed(name, thing=None):
@@ -26,3 +29,24 @@ def test_the_reference_page_lists(name):
     for member, value in inspect.getmembers(thing) if inspect.isclass(thing) else ():
         if not member.startswith("_"):
             assert_listed(member, value)
+
+
+@pytest.mark.parametrize("name", veltropy_cobaya.__all__)
+def test_help_describes_every_argument(name):
+    thing = getattr(veltropy_cobaya, name)
+    if ".plugins." in thing.__module__:  # whose arguments are Cobaya's, and whose options are ours
+        options = yaml.safe_load((ROOT / f"veltropy_cobaya/plugins/{name}.yaml").read_text(encoding="utf-8"))
+        for option in options.keys() - {
+            "params",
+            "speed",
+            "checksums",
+            "sampler_type",
+            "version",
+            "stop_at_error",
+        }:
+            assert f"{option}:" in thing.__doc__
+    elif thing is not veltropy_cobaya.InputError:
+        members = inspect.getmembers(thing, inspect.isfunction) if inspect.isclass(thing) else []
+        for function in [thing, *(f for member, f in members if member == "__call__" or member[0] != "_")]:
+            for argument in set(inspect.signature(function).parameters) - {"self"}:
+                assert re.search(rf"(?m)^ +{argument}: ", function.__doc__), (function, argument)

@@ -10,15 +10,16 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ROOT, reference_cases
+from helpers import ROOT, experiment, reference_cases
 from scipy import integrate, special, stats
 
-from veltropy_cobaya import InputError
+from veltropy_cobaya import EventsAtVelocity, InputError, Poisson
+from veltropy_cobaya.counting.bins import sorted_bins
 from veltropy_cobaya.experiments.loading import load_experiments
-from veltropy_cobaya.inputs.halo import load_halo
+from veltropy_cobaya.inputs.halo_option import load_halo
+from veltropy_cobaya.marginalisation.options import Marginalisation
+from veltropy_cobaya.marginalisation.tolerance_log import ToleranceLog
 from veltropy_cobaya.pipeline import Pipeline
-from veltropy_cobaya.statistics.counts import background_cdf, sorted_bins
-from veltropy_cobaya.statistics.marginal import Marginalisation, Shortfall
 
 LZ = ("experiments/lz_cells.yaml",)
 WEIGHTS, W = np.array([0.5, 0.3, 0.15, 0.05]), np.array([[0.0, 1.5, 4.0, 20.0], [0.0, 0.0, 3.0, 9.0]])
@@ -173,8 +174,8 @@ def test_a_billion_counts():
     assert marginalise(arrays(WEIGHTS, 0 * w, 1e9, 1e9, 1e7), 2)[0] == pytest.approx(
         stats.norm.logpdf(0, 0, sd), abs=1e-3
     )
-    with pytest.raises(InputError, match="at most 1,000,000"):
-        background_cdf(problem[2])
+    with pytest.raises(InputError, match="can take 1,000,000"):
+        Poisson(EventsAtVelocity(50, experiment(1e9, 1e9))).poisson_limit()
 
 
 def test_ten_thousand_events_in_their_own_bins():
@@ -235,8 +236,8 @@ def test_every_thread_and_process_gives_the_same_value():
     assert threaded == 2 * [marginalise(*job) for job in problems]
     script = f"""
 import sys, numpy as np
-from veltropy_cobaya.statistics.counts import sorted_bins
-from veltropy_cobaya.statistics.marginal import Marginalisation
+from veltropy_cobaya.counting.bins import sorted_bins
+from veltropy_cobaya.marginalisation.options import Marginalisation
 bins = sorted_bins([(30, 1, 0), (25, 1, 0)])[0]
 Marginalisation().choose(bins)
 assert not any("statistics.sampled" in name for name in sys.modules)
@@ -276,7 +277,7 @@ def test_bad_options_are_named(option, value):
 
 
 def test_only_misses_near_the_best_point_are_reported():
-    shortfall = Shortfall(Marginalisation(tolerance=0.01))
+    shortfall = ToleranceLog(Marginalisation(tolerance=0.01))
     for loglike, error in ((-80, 0.5), (-math.inf, 0), (-20, 0.009), (-60, 0.3)):
         shortfall.record(loglike, error)
     assert shortfall.message() is None

@@ -3,11 +3,10 @@
 import math
 import sys
 from collections.abc import Callable, Mapping
-from numbers import Real
 from typing import Any, NamedTuple
 
 from .aliases import Array
-from .errors import InputError, log
+from .errors import InputError, is_number, log
 from .numerics.compiled import kernel
 
 TINY, HUGE = sys.float_info.min, sys.float_info.max
@@ -86,8 +85,7 @@ def checked(values: Mapping[str, Any], known: Mapping[str, Parameter] = COMMON) 
         if name not in known:
             raise InputError(f"There is no parameter '{name}'. Choose from {', '.join(known)}.")
         _, lowest, highest, meaning, _, allowed = known[name]
-        in_range = isinstance(value, Real) and lowest <= float(value) <= highest
-        if not in_range or isinstance(value, bool) or (allowed and not allowed(value)):
+        if not is_number(value, lowest, highest) or (allowed and not allowed(value)):
             raise InputError(f"{name} = {value!r} is outside its physical range. Give {meaning}.")
         if name in _SPEEDS and 0 < value < 0.01:
             log.warning(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
-from .options import Commands, add_command, writable
+from .arguments import Commands, add_command, writable
 
 if TYPE_CHECKING:
     from ..experiments.experiment import Experiment
@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> None:
         return
     experiments = [load_experiments([entry])[0] for entry in entries or CATALOGUE]
     if plot:
-        from ..plots.experiments import draw_experiments
+        from ..plots.experiment_plots import draw_experiments
 
         draw_experiments(experiments).savefig(plot, dpi=150)
     print("\n\n".join(_described(experiment, in_full=bool(entries)) for experiment in experiments))
@@ -66,7 +66,7 @@ def _show_table(name: str, plot: Path | None) -> None:
     readings: list[str] = []
     rows = read_efficiency(name, Path(), name, readings)
     if plot:
-        from ..plots.experiments import draw_efficiency
+        from ..plots.experiment_plots import draw_efficiency
 
         draw_efficiency(rows, name).savefig(plot, dpi=150)
     print(f"Read {readings[0]}.")
@@ -78,21 +78,19 @@ def _described(e: "Experiment", in_full: bool) -> str:
     lines = [summary(e), e.description, e.credit and f"Credit: {e.credit}"]
     if e.valid_kev:
         lines.append("Holds for recoils of {:g} to {:g} keV.".format(*e.valid_kev))
-    for opening, names in (
-        ("Contains the data of", e.contains),
-        ("May share events with", e.may_share_events),
-        ("A better recast is", [e.superseded_by] * bool(e.superseded_by)),
-    ):
-        lines += [f"{opening} {', '.join(names)}."] * bool(names)
+    relations = {"Contains the data of": e.contains, "May share events with": e.may_share_events}
+    lines += [f"{opening} {', '.join(names)}." for opening, names in relations.items() if names]
+    if e.superseded_by:
+        lines.append(f"A better recast is {e.superseded_by}.")
     if in_full:
         if 1 < len(e.bins) <= _BINS_LISTED and e.binned is e:
             lines.append("Bins: " + ", ".join(f"{b.observed:.6g} over {b.background:.4g}" for b in e.bins))
         for n in e.nuisances:
-            acts = [f"scales {' and '.join(n.scales)}"] * bool(n.scales) + ["interpolates"] * bool(n.knots)
+            acts = filter(None, [n.scales and f"scales {' and '.join(n.scales)}", n.knots and "interpolates"])
             lines.append(
                 f"{n.parameter} = {n.mean:g} +- {n.sd:g} in [{n.lowest:g}, {n.highest:g}]: {', '.join(acts)}."
             )
         lines += [f"Read {reading}." for reading in e.readings]
     wrapper = textwrap.TextWrapper(110, "    ", "      ", break_long_words=False, break_on_hyphens=False)
     wrapped = (wrapper.fill(line) for line in lines if line)
-    return "\n".join([e.name + f"  ({e.source})" * bool(e.source), *wrapped])
+    return "\n".join([e.name + (f"  ({e.source})" if e.source else ""), *wrapped])

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .options import Commands, add_command, writable, write_csv
+from .arguments import Commands, add_command, writable, write_csv
 from .triangle import add_burn_in
 
 _CHECKS = 20  # points at which the chain's likelihood is computed again
@@ -34,8 +34,8 @@ def declare(commands: Commands) -> None:
 def run(arguments: Namespace) -> None:
     import numpy as np
 
-    from ..library.halo_summary import choose_points, summarise_halos
-    from ..plots.halo import halo_figure
+    from ..inference.halo_summary import choose_points, summarise_halos
+    from ..plots.halo_plot import halo_figure
     from ..runs.chains import read_run
 
     if not 1 <= arguments.points <= 20_000:

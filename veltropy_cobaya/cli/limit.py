@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from .options import (
+from .arguments import (
     Commands,
     add_command,
     add_experiments,
@@ -63,10 +63,10 @@ def declare(commands: Commands) -> None:
 def run(arguments: Namespace) -> None:
     import numpy as np
 
-    from ..library.curves import limit_table
-    from ..library.mocks import Mocks
-    from ..statistics.classical import check_total
-    from .model import RelaxedModel, warn_of_idle
+    from ..inference.classical import check_total
+    from ..inference.mass_scans import limit_table
+    from ..inference.mock_limits import Mocks
+    from .shared_model import RelaxedModel, warn_of_idle
 
     model, method, expected = RelaxedModel(arguments), arguments.method, arguments.expected
     mocks = Mocks(**given(arguments, ["mocks", "seed", "power"]))
@@ -83,7 +83,7 @@ def run(arguments: Namespace) -> None:
         warn_of_idle(given(arguments, [] if expected else ["mocks", "seed"]), "--expected")
     tables = {
         beta: model.in_units(
-            limit_table(model.treat(beta), model.masses, method, arguments.level, expected, mocks)
+            limit_table(model.at_mass(beta), model.masses, method, arguments.level, expected, mocks)
         )
         for beta in arguments.beta
     }
@@ -94,7 +94,7 @@ def run(arguments: Namespace) -> None:
         header = ["m_chi", *(f"{model.column}_beta_{beta:g}{end}" for beta in tables for end in ends)]
         write_csv(arguments.csv, header, np.column_stack([model.masses, *tables.values()]))
     if arguments.plot:
-        from ..plots.limits import draw_limits
+        from ..plots.limit_plots import draw_limits
         from ..plots.style import as_text
 
         figure = draw_limits(model.masses, tables, model.axis_label)

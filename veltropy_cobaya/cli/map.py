@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError, log
-from .options import (
+from .arguments import (
     Commands,
     add_command,
     add_experiments,
@@ -19,8 +19,8 @@ from .options import (
 
 if TYPE_CHECKING:
     from ..aliases import Array
-    from ..library.curves import Map
-    from .model import RelaxedModel
+    from ..inference.mass_scans import Map
+    from .shared_model import RelaxedModel
 
 
 def declare(commands: Commands) -> None:
@@ -56,31 +56,34 @@ def declare(commands: Commands) -> None:
 def run(arguments: Namespace) -> None:
     import numpy as np
 
-    from ..library.curves import least_limit
-    from ..plots.limits import draw_maps
+    from ..inference.mass_scans import least_limit
+    from ..plots.limit_plots import draw_maps
     from ..plots.style import as_text
-    from .model import RelaxedModel, log_range
+    from .shared_model import RelaxedModel, log_range
 
     model, path, level = RelaxedModel(arguments), writable(arguments.output, picture=True), arguments.level
     if arguments.csv:
         writable(arguments.csv, picture=False)
-    if len(masses := model.masses) < 2:
+    masses = model.masses
+    if len(masses) < 2:
         raise InputError("A map needs more than one mass. Widen --mass, or raise --points.")
     bounds = arguments.sigma
     if not bounds:
-        least = least_limit(model.treat(math.inf), masses)
+        least = least_limit(model.at_mass(math.inf), masses)
         if math.isinf(least):
             raise InputError(
                 "There is no limit at any of these masses to centre on. Give --sigma, or raise --mass."
             )
         bounds = model.in_units(least * np.array([1e-2, 1e4]) ** (1 / model.power))
-    if len(sigmas := log_range("--sigma", bounds, 120)) < 2:
+    sigmas = log_range("--sigma", bounds, 120)
+    if len(sigmas) < 2:
         raise InputError("A map needs a range of --sigma. Give two different numbers.")
     model.announce()
     model.warn_of_empty_searches("chi-squared")
     maps = _maps(model, arguments, sigmas)
     if not arguments.sigma and (closer := _around_the_regions(maps, sigmas)):
-        maps = _maps(model, arguments, sigmas := np.geomspace(*closer, len(sigmas)))
+        sigmas = np.geomspace(*closer, len(sigmas))
+        maps = _maps(model, arguments, sigmas)
     if not all(chart.is_resolved(level) for chart in maps.values()):
         log.warning(
             "A region holds too few points of the grid for its contour to be right. Narrow --mass and "
@@ -102,12 +105,12 @@ def run(arguments: Namespace) -> None:
 
 def _maps(model: "RelaxedModel", arguments: Namespace, sigmas: "Array") -> dict[float, "Map"]:
     """Those that were asked for and the default halo's, in the command's units."""
-    from ..library.curves import chi_squared_map
+    from ..inference.mass_scans import chi_squared_map
 
     maps = {}
     for beta in dict.fromkeys([*arguments.beta, math.inf]):
         maps[beta] = chi_squared_map(
-            model.treat(beta), model.masses, model.from_units(sigmas), arguments.level
+            model.at_mass(beta), model.masses, model.from_units(sigmas), arguments.level
         )
         maps[beta].best_fits[:, 1] = model.in_units(maps[beta].best_fits[:, 1])
     return maps

@@ -4,7 +4,16 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..errors import InputError
-from .options import EXPOSURES, Commands, add_command, add_experiments, add_model, add_point, given, writable
+from .arguments import (
+    EXPOSURES,
+    Commands,
+    add_command,
+    add_experiments,
+    add_model,
+    add_point,
+    given,
+    writable,
+)
 
 
 def declare(commands: Commands) -> None:
@@ -31,8 +40,8 @@ def run(arguments: Namespace) -> None:
     from ..experiments.account import summary
     from ..experiments.experiment import identifier
     from ..experiments.loading import load_experiments
-    from ..library.forecasts import mock_experiment
-    from .model import Model
+    from ..library.mock_experiment import mock_experiment
+    from .shared_model import Model
 
     if len(arguments.experiments) > 1:
         raise InputError("A mock is that of one experiment. Run the command for each, with its own --seed.")

@@ -5,17 +5,9 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from .. import __version__
-from .options import examples
+from .arguments import examples
 
-COMMANDS = (
-    "experiments",
-    "triangle",
-    "halo",
-    "limit",
-    "map",
-    "spectrum",
-    "mock",
-)
+COMMANDS = ("experiments", "triangle", "halo", "limit", "map", "spectrum", "mock")
 
 
 class _Parser(argparse.ArgumentParser):

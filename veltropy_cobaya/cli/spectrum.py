@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..errors import InputError, log
-from .options import Commands, add_command, add_experiments, add_model, add_point, writable, write_csv
+from .arguments import Commands, add_command, add_experiments, add_model, add_point, writable, write_csv
 
 _ROWS_PRINTED = 40
 
@@ -36,9 +36,10 @@ def declare(commands: Commands) -> None:
 def run(arguments: Namespace) -> None:
     import numpy as np
 
-    from ..library.forecasts import prediction
-    from ..plots.experiments import draw_spectra
-    from .model import Model
+    from ..inference.mock_data import prediction
+    from ..library.wrapper import unwrap
+    from ..plots.experiment_plots import draw_spectra
+    from .shared_model import Model
 
     model = Model(arguments)
     writable(arguments.output, picture=True)
@@ -52,7 +53,7 @@ def run(arguments: Namespace) -> None:
         log.warning(
             "The counts and backgrounds of %s are fitted to its likelihood: they are not events.", name
         )
-    predictions = [prediction(w, model.halo, experiment) for experiment in model.experiments]
+    predictions = [prediction(unwrap(w), unwrap(model.halo), experiment) for experiment in model.experiments]
     title = ", ".join(filter(None, [model.label(arguments.mass, arguments.sigma), model.mix]))
     draw_spectra(model.experiments, predictions, title).savefig(arguments.output, dpi=150)
 

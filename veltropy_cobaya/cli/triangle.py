@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from ..errors import InputError
-from .options import Commands, add_command, writable
+from .arguments import Commands, add_command, writable
 
 
 def declare(commands: Commands) -> None:
@@ -27,7 +27,7 @@ def add_burn_in(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from ..plots.triangle import choose_axes, choose_parameters, constraints, draw_triangle
+    from ..plots.triangle_plot import choose_axes, choose_parameters, constraints, draw_triangle
     from ..runs.chains import read_run
 
     roots = arguments.roots

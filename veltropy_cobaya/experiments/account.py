@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..inputs.halo import describe_halo
+from ..inputs.halo_option import describe_halo
 from .experiment import KG_DAYS_PER_TONNE_YEAR, Experiment
 from .layouts import Unbinned
 
@@ -20,7 +20,8 @@ def account(experiments: Sequence[Experiment], halo: Any, interaction: str) -> l
     lines = [f"Using {used}; halo: {halo_name}; interaction: {interaction}."]
     for e in experiments:
         lines += [f"Read {reading}." for reading in e.readings[:_FILES_SHOWN]]
-        if (more := len(e.readings) - _FILES_SHOWN) > 0:
+        more = len(e.readings) - _FILES_SHOWN
+        if more > 0:
             lines.append(f"Read {more} more tables for {e.name}: veltropy experiments lists them.")
     lines += [f"Read {reading}." for reading in halo_files]
     return lines + [
@@ -43,8 +44,8 @@ def summary(experiment: Experiment) -> str:
         "unbinned" if isinstance(experiment.layout, Unbinned) else _some(len(bins), "bin"),
         "effective counts" if experiment.effective_counts else counts,
     ]
-    return ", ".join(parts + [_some(len(experiment.nuisances), "nuisance")] * bool(experiment.nuisances))
+    return ", ".join(parts + ([_some(len(experiment.nuisances), "nuisance")] if experiment.nuisances else []))
 
 
 def _some(count: int, noun: str) -> str:
-    return f"{count} {noun}" + "s" * (count != 1)
+    return f"{count} {noun}" + ("s" if count != 1 else "")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..aliases import Array
 from ..errors import InputError
-from ..inputs.detector import read_density, read_resolution
+from ..inputs.detector_curves import read_density, read_resolution
 from ..inputs.efficiency import read_efficiency
 from ..inputs.lists import read_list, read_matrix
 from ..inputs.text import check_keys, interval, items, located, number, shown, words
@@ -109,8 +109,8 @@ class BlockReader:
 
     def _counts(self, spec: Any, name: str, where: str) -> Array:
         values = read_list(spec, self._folder, where, self.readings, name)
-        for n in np.flatnonzero((values < 0) | (values >= MAX_COUNT))[:1]:
-            _count(values[n], f"{where} in bin {n + 1}")
+        for n, value in enumerate(values.tolist(), start=1):
+            _count(value, f"{where} in bin {n}")
         return values
 
     def _efficiency(self, spec: Any, where: str) -> Array:
@@ -182,7 +182,8 @@ class BlockReader:
 
 
 def _count(value: Any, where: str) -> float:
-    if not 0 <= (events := number(value, where)) < MAX_COUNT:
+    events = number(value, where)
+    if not 0 <= events < MAX_COUNT:
         raise InputError(f"{where} is {events:g}. Give a number of events, from 0 up to {MAX_COUNT:g}.")
     return events
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..aliases import Array
+from ..counting.data_sets import draw_counts
 from ..errors import InputError, log
 from ..inputs.documents import MAX_BINS
 from .blocks import MAX_COUNT
@@ -19,7 +20,7 @@ def with_exposure(experiment: Experiment, kg_days: float, name: str) -> Experime
     warn_if_effective(experiment)
     binned, factor = experiment.binned, kg_days / experiment.exposure_kg_days
     forecast = replace(
-        imagined(with_scaled_background(binned, factor), name),
+        renamed_copy(with_scaled_background(binned, factor), name),
         exposure_kg_days=kg_days,
         description=f"A forecast, not data: {experiment.name} at {factor:.4g} times its exposure.",
         may_share_events=(experiment.name, *experiment.contains),  # the new exposure may include the old
@@ -42,7 +43,8 @@ def with_fitted_background(experiment: Experiment, background: Array) -> Experim
 
     For a gamma prior of mean b and shape k, the posterior mean after n events is b (k + n) / (k + b).
     """
-    if not (errors := experiment.layout.errors).any():
+    errors = experiment.layout.errors
+    if not errors.any():
         return experiment
     shape = np.divide(background, errors, out=np.full(len(errors), 1e10), where=errors > 0) ** 2
     factor = (shape + experiment.layout.counts) / np.maximum(shape + background, 1e-300)
@@ -67,12 +69,11 @@ def mock(
     """
     warn_if_effective(experiment)
     background, errors = binned.at(nuisances)[0], binned.layout.errors
+    means = _possible(background + signal)
     if seed is None:
-        return with_counts(binned, _possible(background + signal))
-    rng, uncertain = np.random.default_rng(seed), errors > 1e-12 * background
-    shape = (background[uncertain] / errors[uncertain]) ** 2
-    background[uncertain] *= rng.gamma(shape) / shape
-    counts = rng.poisson(_possible(background + signal))
+        return with_counts(binned, means)
+    rng = np.random.default_rng(seed)
+    counts = draw_counts(background, errors, signal, rng)
     if not isinstance(experiment.layout, Unbinned):
         return with_counts(binned, counts)
     if counts.sum() > MAX_BINS:
@@ -87,7 +88,7 @@ def mock(
     return replace(experiment, layout=replace(experiment.layout, events=events), variations=tuple(variations))
 
 
-def imagined(experiment: Experiment, name: str) -> Experiment:
+def renamed_copy(experiment: Experiment, name: str) -> Experiment:
     """The same detector under another name, with no claim to the real events."""
     return replace(
         experiment,

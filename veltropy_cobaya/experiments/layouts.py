@@ -98,13 +98,17 @@ class Counted(Layout):
         check_size(size)
         lists = {"observed": self.observed, "background_error": self.errors}
         lists |= {
-            "background" + f": {name}" * (name != "background"): b for name, b in self.background.items()
+            "background" + (f": {name}" if name != "background" else ""): b
+            for name, b in self.background.items()
         }
         for key, values in lists.items():
             if len(values) != size:
                 raise InputError(f"{key} has {len(values)} values, but {why}. Give one for each bin.")
-        for n in np.flatnonzero((self.errors > 0) & (sum(self.background.values()) == 0))[:1]:
-            raise InputError(f"background_error is not 0 in bin {n + 1}, which has no background. Give 0.")
+        wrong = np.flatnonzero((self.errors > 0) & (sum(self.background.values()) == 0))
+        if len(wrong):
+            raise InputError(
+                f"background_error is not 0 in bin {wrong[0] + 1}, which has no background. Give 0."
+            )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -169,7 +173,8 @@ class Matrix(Counted):
                     f"response has {len(matrix)} rows of {matrix.shape[1]} values. Give a row for each of "
                     f"the {cells} counts in observed, with a value for each of the {energies} energies."
                 )
-            if (total := matrix.sum(axis=0)).max() > 1.05:
+            total = matrix.sum(axis=0)
+            if total.max() > 1.05:
                 raise InputError(
                     f"response adds up to {total.max():.3g} at {self.energies[total.argmax()]:g} keV. "
                     "Give the chance that a recoil is counted in each cell, not per cent or a density."
@@ -219,9 +224,10 @@ class Unbinned(Layout):
     def check(self) -> None:
         check_size(len(self.events))
         low, high = self.window
-        for event in self.events[(self.events < low) | (self.events > high)][:1]:
+        wrong = self.events[(self.events < low) | (self.events > high)]
+        if len(wrong):
             raise InputError(
-                f"the event at {event:g} keV is outside the window, {low:g} to {high:g} keV. "
+                f"the event at {wrong[0]:g} keV is outside the window, {low:g} to {high:g} keV. "
                 "Remove it, or widen the window."
             )
         if resolution.sigma_at(self.resolution, np.append(self.events, high)).min() < 1e-4:
@@ -229,9 +235,10 @@ class Unbinned(Layout):
         events = np.sort(self.events)
         sigma = resolution.sigma_at(self.resolution, events)
         neighbours = np.searchsorted(events, events + sigma) - np.searchsorted(events, events - sigma)
-        for event in events[neighbours * resolution.EVENT_WIDTH > sigma][:1]:
+        wrong = events[neighbours * resolution.EVENT_WIDTH > sigma]
+        if len(wrong):
             raise InputError(
-                f"the events near {event:g} keV lie so close that their bins of "
+                f"the events near {wrong[0]:g} keV lie so close that their bins of "
                 f"{resolution.EVENT_WIDTH:g} keV overlap. Give them as a spectrum."
             )
 
@@ -258,7 +265,8 @@ class Unbinned(Layout):
             sigma = resolution.sigma_at(self.resolution, edges)
             widest = np.maximum(_BIN_SIGMAS * np.maximum(sigma[:-1], sigma[1:]), _BIN_SHARE * above)
             is_reached = edges[1:] + resolution.REACH * sigma[1:] > threshold
-            if not (is_wide := is_reached & (np.diff(edges) > widest)).any():
+            is_wide = is_reached & (np.diff(edges) > widest)
+            if not is_wide.any():
                 return edges
             edges = np.union1d(edges, (edges[:-1] + edges[1:])[is_wide] / 2)
 

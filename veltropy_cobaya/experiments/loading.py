@@ -13,7 +13,7 @@ from ..inputs.documents import read_yaml
 from ..inputs.text import check_keys, shown, suggestion, words
 from .blocks import BlockReader
 from .experiment import Experiment, signal_parameter
-from .forecasts import imagined, with_counts, with_exposure
+from .forecasts import renamed_copy, with_counts, with_exposure
 from .layouts import Unbinned
 from .nuisances import Nuisance
 from .parsing import EXPOSURES, MAX_NAME, parse_experiment, parse_exposure, parse_name, parse_nuisances
@@ -77,9 +77,10 @@ def check_independent(experiments: Sequence[Experiment]) -> None:
                 f"experiments: {cause} the data of {b.name if b.name in shared else min(shared)}, "
                 "so using both is double counting. Keep one."
             )
-        for parameter in sorted(_parameters(a) & _parameters(b))[:1]:
+        wrong = sorted(_parameters(a) & _parameters(b))
+        if len(wrong):
             raise InputError(
-                f"experiments: '{a.name}' and '{b.name}' would both have the parameter {parameter}, since a "
+                f"experiments: '{a.name}' and '{b.name}' would both have the parameter {wrong[0]}, since a "
                 "parameter's name keeps only ASCII letters and digits. Make the names differ in those."
             )
 
@@ -87,8 +88,8 @@ def check_independent(experiments: Sequence[Experiment]) -> None:
 def _warn_of_unexplained_events(experiment: Experiment) -> None:
     bins = [k for k, b in enumerate(experiment.bins) if b.observed and not b.background]
     if bins:
-        names = ", ".join(map(experiment.layout.bin_name, bins[:5])) + f" and {len(bins) - 5} more" * (
-            len(bins) > 5
+        names = ", ".join(map(experiment.layout.bin_name, bins[:5])) + (
+            f" and {len(bins) - 5} more" if len(bins) > 5 else ""
         )
         log.warning(
             "%s: there is no background for %s. Only dark matter can explain the events there, so they count "
@@ -151,7 +152,7 @@ def _declared(
 ) -> tuple[str, tuple[Nuisance, ...]]:
     """An entry's name, and its nuisances under that name or the one given."""
     if isinstance(entry, Experiment):
-        return entry.name, imagined(entry, name or entry.name).nuisances
+        return entry.name, renamed_copy(entry, name or entry.name).nuisances
     description, folder, where = found = find(entry, position, folder)
     if _is_forecast(found, is_origin=name is not None):
         own = _forecast_name(found, _declared(description["from"], position, folder, "")[0])

@@ -37,7 +37,8 @@ def parse_name(entry: Any, where: str) -> str:
 def parse_exposure(entry: Mapping[str, Any], where: str) -> float:
     """In kg days."""
     key = _one_of(entry, EXPOSURES, where)
-    if not 0 < (exposure := number(entry[key], f"{where}: {key}")) < 1e30:
+    exposure = number(entry[key], f"{where}: {key}")
+    if not 0 < exposure < 1e30:
         raise InputError(f"{where}: {key} is {exposure:g}. Give a positive exposure, below 1e30.")
     return exposure * EXPOSURES[key]
 

@@ -108,7 +108,8 @@ def _refined(rows: Array, resolution: Array, marks: Array) -> Array:
         # Beyond the outermost marks, that tail is all that is counted.
         is_outside = (energy[:-1] < marks[0]) | (energy[1:] > marks[-1])
         step = (0.05 * energy[1:]).clip(narrowest / 40, narrowest / np.where(is_outside, 8, 2.5))
-        if not (wide := near & (np.diff(energy) > np.maximum(step, 1e-9 * energy[1:]))).any():
+        wide = near & (np.diff(energy) > np.maximum(step, 1e-9 * energy[1:]))
+        if not wide.any():
             return rows
         rows = _halved(rows, wide)
 

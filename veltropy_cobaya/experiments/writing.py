@@ -53,8 +53,8 @@ def _nuisance(n: Nuisance) -> dict[str, Any]:
 
 def _variation(variation: Variation) -> dict[str, Any]:
     layout = variation.layout
-    keys = [*layout.RESPONSE_KEYS] * variation.changes_response
-    block = _block(layout, keys + [layout.BACKGROUND_KEY] * variation.changes_background)
+    keys = [*layout.RESPONSE_KEYS] if variation.changes_response else []
+    block = _block(layout, keys + ([layout.BACKGROUND_KEY] if variation.changes_background else []))
     return {"at": variation.at, **({"bins": block} if isinstance(layout, Bins) else block)}
 
 

@@ -30,7 +30,7 @@ class Column:
     label: str
 
     def __str__(self) -> str:
-        return f"column {self.number}" + f" ({self.label:.40})" * bool(self.label)
+        return f"column {self.number}" + (f" ({self.label:.40})" if self.label else "")
 
     @property
     def values(self) -> Array:

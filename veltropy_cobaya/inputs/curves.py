@@ -81,7 +81,7 @@ def points_of(
 ) -> Points:
     """These cells, row by row, with all that the file says of their unit. x is the same as y."""
     values, places = table.numbers(rows, columns).ravel(), [table.places[n] for n in rows for _ in columns]
-    labels = ("", label + " [%]" * table.in_per_cent(rows, columns))
+    labels = ("", label + (" [%]" if table.in_per_cent(rows, columns) else ""))
     beside = table.units_beside(rows, columns)
     return Points(str(table.path), values, values, places, labels, header.place, header.notes, beside=beside)
 
@@ -119,8 +119,11 @@ def _make_histogram(points: Points, highs: Array) -> None:
     lows, highs, heights = points.x[order], highs[order], points.y[order]
     following = np.append(lows[1:], np.inf)
     highs = np.where(np.isclose(highs, following, rtol=1e-9, atol=0), following, highs)
-    for n in order[(highs <= lows) | (highs > following)][:1]:
-        raise points.error(points.places[n], "this bin is empty, or overlaps the next. Mend its edges.")
+    wrong = order[(highs <= lows) | (highs > following)]
+    if len(wrong):
+        raise points.error(
+            points.places[wrong[0]], "this bin is empty, or overlaps the next. Mend its edges."
+        )
     gap, zero = np.append(highs[:-1] < lows[1:], False), np.zeros(len(lows))
     kept = np.column_stack([zero == 0, zero == 0, gap, gap])
     points.x = np.column_stack([lows, highs, highs, following])[kept]
@@ -136,12 +139,14 @@ def ordered(points: Points, ceiling: float = math.inf) -> Array:
     if len(x) < 2 or x.min() == x.max() or x.max() <= 0:
         raise InputError(f"{points.source}: fewer than two different points. Give the curve's start and end.")
     margin = JITTER * (ceiling if math.isfinite(ceiling) else y.max())
-    for i in np.flatnonzero((x < -JITTER * min(x.max(), 100 * np.median(x))) | (y < -margin))[:1]:
+    wrong = np.flatnonzero((x < -JITTER * min(x.max(), 100 * np.median(x))) | (y < -margin))
+    if len(wrong):
         raise points.error(
-            points.places[i],
-            f"({x[i]:g}, {y[i]:g}) is too negative to be a digitiser's slip. Mend or remove it.",
+            points.places[wrong[0]],
+            f"({x[wrong[0]]:g}, {y[wrong[0]]:g}) is too negative for a digitiser's slip. Mend or remove it.",
         )
-    if (strays := np.flatnonzero((x < 0) | (y < 0) | (y > ceiling))).size:
+    strays = np.flatnonzero((x < 0) | (y < 0) | (y > ceiling))
+    if strays.size:
         log.warning(
             "%s: clipped %d point(s) that are slightly negative or too large, the first at %s.",
             *(points.source, strays.size, points.places[strays[0]]),
@@ -173,7 +178,8 @@ def _sorted(points: Points) -> tuple[Array, Array]:
         if before > after:
             group[:] = group[::-1].copy()
     # Two curves, one below the other in the file, would be shuffled into a zigzag.
-    runs = np.split(points.y, restarts := np.flatnonzero(np.diff(points.x) < 0) + 1)
+    restarts = np.flatnonzero(np.diff(points.x) < 0) + 1
+    runs = np.split(points.y, restarts)
     apart = sum(np.abs(np.diff(run, prepend=0, append=0)).sum() for run in runs)
     if len(runs) < len(y) / 4 and np.abs(np.diff(y, prepend=0, append=0)).sum() > apart:
         raise points.error(

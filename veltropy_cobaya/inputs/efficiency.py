@@ -22,7 +22,8 @@ def read_efficiency(spec: Any, folder: Path, where: str, readings: list[str] | N
 
     How a file was read is added to `readings`.
     """
-    if (file := as_file(spec)) is None:
+    file = as_file(spec)
+    if file is None:
         points = from_pairs(spec, where, "[keV, fraction]")
     else:
         check_keys(file, ["file"], ["column", "energy_column", "energy_unit", "efficiency_unit"], where)

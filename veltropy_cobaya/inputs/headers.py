@@ -44,7 +44,8 @@ def headers(table: Table) -> Iterator[Header]:
     ]
     listed = [i for i in worded if _LISTED.match(lines[i].text)]
     for i in [*listed[-1:], *plain[-1:], *commented[-1:]]:
-        if not (labels := _labels(lines[i].text, table)):
+        labels = _labels(lines[i].text, table)
+        if not labels:
             continue
         # The units may stand in a row of their own, under the names.
         if (
@@ -53,20 +54,24 @@ def headers(table: Table) -> Iterator[Header]:
             and all(map(_UNIT.fullmatch, labels))
             and (names := _labels(lines[i - 1].text, table))
         ):
-            labels = [name + f" [{unit.strip('[]()')}]" * bool(unit) for name, unit in zip(names, labels)]
+            labels = [
+                name + (f" [{unit.strip('[]()')}]" if unit else "") for name, unit in zip(names, labels)
+            ]
             yield Header(labels, lines[i].place, without(i, i - 1), declared=True)
         yield Header(labels, lines[i].place, without(i), i in listed or (table.from_hepdata and i in plain))
     yield Header([""] * width, table.places[0], lines)
 
 
 def _uncommented(line: str) -> str:
-    return line[comment.end() :] if (comment := COMMENT.match(line)) else line
+    comment = COMMENT.match(line)
+    return line[comment.end() :] if comment else line
 
 
 def _labels(line: str, table: Table) -> list[str]:
     """A line as one label for each column, if it can be read so."""
     width, delimiter = len(table.rows[0]), table.delimiter
-    line = line[listed.end() :] if (listed := _LISTED.match(line)) else line
+    listed = _LISTED.match(line)
+    line = line[listed.end() :] if listed else line
     readings = (
         [] if delimiter == " " else [split(line, delimiter), split(line.rstrip(" " + delimiter), delimiter)]
     )

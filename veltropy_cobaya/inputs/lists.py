@@ -67,7 +67,8 @@ def read_list(
 
 def read_matrix(spec: Any, folder: Path, where: str, readings: list[str]) -> Array:
     """Fractions, in rows of one length."""
-    if (file := as_file(spec)) is not None:
+    file = as_file(spec)
+    if file is not None:
         check_keys(file, ["file"], ["efficiency_unit"], where)
         table, *more = read_tables(path_of(file, folder, where))
         if more:
@@ -87,7 +88,9 @@ def read_matrix(spec: Any, folder: Path, where: str, readings: list[str]) -> Arr
         if len({len(row) for row in lists}) != 1:
             raise InputError(f"{where} is {shown(spec)}. Give a list of equally long rows, or a file's path.")
         matrix = np.array(lists)
-    for row, column in np.argwhere(matrix < 0)[:1]:
+    wrong = np.argwhere(matrix < 0)
+    if len(wrong):
+        row, column = wrong[0]
         raise InputError(f"{where}, row {row + 1}: {matrix[row, column]:g} is negative. Give 0 or more.")
     return matrix
 
@@ -212,9 +215,11 @@ def _edges(columns: list[Column]) -> list[Column]:
         return next(([a, b] for a, b in pairwise(columns) if a.runs_into(b) and not a.label), [])
     table = found[0].table
     low, high = table.numbers(range(len(table.rows)), [column.index for column in found]).T
-    for n in np.flatnonzero(~np.isclose(low[1:], high[:-1], 1e-9, 0))[:1]:
+    wrong = np.flatnonzero(~np.isclose(low[1:], high[:-1], 1e-9, 0))
+    if len(wrong):
         raise InputError(
-            f"{table.path}, {table.places[n + 1]}: this bin does not start where the last ends. Mend it."
+            f"{table.path}, {table.places[wrong[0] + 1]}: this bin does not start where the last ends. "
+            "Mend it."
         )
     return found
 

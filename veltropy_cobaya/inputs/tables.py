@@ -65,7 +65,9 @@ class Table:
     def numbers(self, rows: Sequence[int], columns: Sequence[int]) -> Array:
         """These cells, which must all be numbers."""
         values = self.values[np.ix_(np.array(rows, int), np.array(columns, int))]
-        for n, i in np.argwhere(~np.isfinite(values))[:1]:
+        wrong = np.argwhere(~np.isfinite(values))
+        if len(wrong):
+            n, i = wrong[0]
             cell, place = self.rows[rows[n]][columns[i]], self.places[rows[n]]
             raise InputError(
                 f"{self.path}, {place}: {shown(cell) if cell else 'an empty cell'} is not a number. "
@@ -77,7 +79,9 @@ class Table:
         """Whether these cells have a % sign: all but the zeros, or else none."""
         signed = np.array([[self.rows[n][i].endswith("%") for i in columns] for n in rows], bool)
         if signed.any():
-            for n, _ in np.argwhere(~signed & (self.numbers(rows, columns) != 0))[:1]:
+            wrong = np.argwhere(~signed & (self.numbers(rows, columns) != 0))
+            if len(wrong):
+                n, _ = wrong[0]
                 raise InputError(
                     f"{self.path}, {self.places[rows[n]]}: no % sign, where other values have one. Write all "
                     "alike."
@@ -114,7 +118,8 @@ def read_tables(path: Path, single: bool = False) -> list[Table]:
         starts_table = line.text.startswith(_HEPDATA_COMMENT) or not COMMENT.match(line.text)
         if in_rows and starts_table and not re.match(r'\s*"?[+-]?\.?\d', line.text):
             blocks.append([])
-        in_rows = all(map(_DAMAGED.fullmatch, cells := _cells(line.text, ","))) and len(cells) > 1
+        cells = _cells(line.text, ",")
+        in_rows = all(map(_DAMAGED.fullmatch, cells)) and len(cells) > 1
         in_rows = in_rows and not COMMENT.match(line.text)
         blocks[-1].append(line)
     tables = [_delimited(b, path, single) for b in blocks if not all(COMMENT.match(line) for _, line in b)]
@@ -270,10 +275,11 @@ def _hepdata_yaml(text: str, path: Path) -> Table:
         (independent,) = data["independent_variables"]
         for variable in (independent, *data["dependent_variables"]):
             header, values = variable["header"], variable["values"]
-            if (cells := cells + len(values) + 1) > _MAX_CELLS:  # as aliases can make it
+            cells = cells + len(values) + 1
+            if cells > _MAX_CELLS:  # as aliases can make it
                 raise ValueError("too many values")
             units = header.get("units", "").strip()
-            labels.append(header["name"].strip() + f" [{units}]" * bool(units))
+            labels.append(header["name"].strip() + (f" [{units}]" if units else ""))
             columns.append(
                 [v.get("value") or repr((to_float(v["low"]) + to_float(v["high"])) / 2) for v in values]
             )

@@ -133,8 +133,14 @@ def located(where: str) -> Iterator[None]:
 
 def suggestion(wrong: str, choices: Collection[str]) -> str:
     choices = [str(choice) for choice in choices]
-    close = difflib.get_close_matches(wrong[:200], choices, n=1)
-    return (f"Did you mean '{close[0]}'? " if close else "") + f"Choose from {', '.join(choices):.600}."
+    return f"{did_you_mean(wrong, choices)}Choose from {', '.join(choices):.600}."
+
+
+def did_you_mean(wrong: str, choices: Collection[str]) -> str:
+    """A hint at the nearest of these names, if any is near."""
+    names = {name.lower(): name for name in choices}
+    close = difflib.get_close_matches(wrong[:200].lower(), list(names), n=1)
+    return f"Did you mean '{names[close[0]]}'? " if close else ""
 
 
 def shown(value: Any) -> str:

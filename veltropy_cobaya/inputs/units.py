@@ -47,7 +47,8 @@ def refuse_mention(
 ) -> None:
     """Stop at the first line that matches. The message follows the words that did."""
     for place, text in points.texts() if lines is None else lines:
-        if match := pattern.search(text := plain(text)):
+        text = plain(text)
+        if match := pattern.search(text):
             start = text.rfind(" ", 0, match.start()) + 1
             raise points.error(
                 place, f"{shown(text[start : match.end()] + text[match.end() :].split(' ')[0])} {message}"

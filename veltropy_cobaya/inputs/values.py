@@ -109,8 +109,8 @@ def check_brackets(points: Points, label: Line, unit: Unit) -> None:
         inside = square or rounded
         is_unit = _LIKE_A_UNIT.search(inside) or (square and not _NAME.search(square))
         words = re.findall(r"[^\W_]+", inside)
-        is_known = all(re.fullmatch(f"(?i){unit.words}|{_REMARKS}", word) for word in words)
-        if is_unit and not is_known and not _CONDITION.search(inside):
+        is_poisson = all(re.fullmatch(f"(?i){unit.words}|{_REMARKS}", word) for word in words)
+        if is_unit and not is_poisson and not _CONDITION.search(inside):
             raise points.error(label.place, f"{shown(label.text)} {_UNKNOWN} {unit.mend}")
 
 
@@ -141,7 +141,8 @@ def _says_per_cent(points: Points) -> bool:
     if _IN_LABEL.search(label):
         return True
     for place, text in points.notes:
-        if match := _DECLARED.search(text := plain(text)):
+        text = plain(text)
+        if match := _DECLARED.search(text):
             # Numbers that could be fractions are per cent only on the word of a line that says nothing else.
             alone = not label and not text[match.end() :].strip(" .])") and match[0][0] not in "[("
             if points.y.max(initial=0) <= 1 + JITTER and not alone:

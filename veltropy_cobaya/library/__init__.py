@@ -1,1 +1,1 @@
-"""The classes of arXiv:1809.02323, appendix C, as thin callers of the pipeline."""
+"""The public Python classes and functions. They check their arguments, and leave the work to `inference`."""

@@ -1,9 +1,6 @@
 """Default velocity distributions as objects."""
 
-import logging
 import math
-from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,108 +8,85 @@ from numpy.typing import ArrayLike
 from scipy.special import gammainc
 
 from ..aliases import Array
-from ..errors import InputError, log
-from ..experiments.account import account
-from ..inputs.halo import ignored_parameters, load_halo
-from ..inputs.halo_function import HaloFunction
-from ..parameters import COMMON, checked
-from ..physics.halos import Halo
-from ..pipeline import Pipeline, recoil_spectrum
-from ..pipeline.validity import Watch
-from ..statistics.marginal import Marginalisation
-from .events import EventsAtVelocity, merged, warn_of_units_of_c
-from .immutable import Immutable
-
-Events = EventsAtVelocity | Sequence[EventsAtVelocity]
+from ..errors import InputError
+from ..inference.default_halo import DefaultHalo
+from ..parameters import COMMON
+from .events_at_velocity import Events, model_of, warn_of_units_of_c
+from .wrapper import Wrapper, shaped_like, unwrap
 
 
-@lru_cache(maxsize=8)
-def shared_watch(*model: object) -> Watch:
-    """One for each model, so that a loop over masses warns once of signal outside an experiment's range."""
-    return Watch()
-
-
-@lru_cache(maxsize=8)
-def _say_once(*lines: str) -> None:
-    for line in lines:
-        log.info("%s", line, extra={"is_account": True})
-
-
-class VelocityDistribution(Immutable):
+class VelocityDistribution(Wrapper[DefaultHalo]):
     """A default halo. Multiplied with an events function, it gives the expected signal.
 
     Args:
         halo: whatever the likelihood's option `halo` takes; or a function f(v), f(v, cos_theta) or
             f(v, cos_theta, phi) of the galactic velocity, with its factor v^2, in any normalisation.
-        v0, v_esc: in km/s, for a halo that has them.
+        v0: the modal speed in km/s, for a halo that has one.
+        v_esc: the escape speed in km/s, likewise.
     """
 
     def __init__(self, halo: Any, v0: float | None = None, v_esc: float | None = None) -> None:
-        given = checked({name: value for name, value in (("v0", v0), ("v_esc", v_esc)) if value is not None})
-        self._ignored = ("v0", "v_esc") if callable(halo) else ignored_parameters(halo)
-        self._halo = HaloFunction(halo) if callable(halo) else load_halo(halo)
-        self._refuse_ignored(given)
-        self._option = halo
-        self._shape = {name: COMMON[name].default for name in ("v0", "v_esc")} | given
+        given = {name: value for name, value in (("v0", v0), ("v_esc", v_esc)) if value is not None}
+        self._inner = DefaultHalo(halo, given)
 
     def __mul__(self, w: Events) -> float:
-        return self._pipeline(w := merged(w)).total_signal(self._values(w))
+        """The expected signal events of an events function, or of a list of them."""
+        model = model_of(w)
+        return self._inner.pipeline(model).total_signal(self._inner.values(model))
 
     __rmul__ = __mul__
 
     def bin_signals(self, w: Events) -> Array:
-        """The expected signal in each bin, experiment after experiment, all in the user's order."""
-        return self._pipeline(w := merged(w)).bin_signals(self._values(w))
+        """The expected signal events in each bin, experiment after experiment, all in the user's order.
+
+        Args:
+            w: an events function, or a list of them.
+        """
+        return self._inner.bin_signals(model_of(w))
 
     def recoil_spectrum(self, w: Events, energies: ArrayLike) -> Any:
-        """dR/dE in events/(kg day keV) at true recoil energies in keV, before any efficiency."""
-        w, energies = merged(w), np.asarray(energies, float)
-        if len(targets := dict.fromkeys(e.target for e in w._experiments)) > 1:
+        """dR/dE in events/(kg day keV), before any efficiency.
+
+        Args:
+            w: an events function, whose experiments have one target.
+            energies: true recoil energies in keV.
+        """
+        model, energies = model_of(w), np.asarray(energies, float)
+        targets = dict.fromkeys(e.target for e in model.experiments)
+        if len(targets) > 1:
             raise InputError(
                 f"A spectrum is that of one target, and w has {' and '.join(targets)}. Give one."
             )
         if not np.all(np.isfinite(energies) & (energies >= 0)):
             raise InputError("Recoil energies must be finite and not negative, in keV.")
-        target, interaction = w._experiments[0].target, w._mix.interaction
-        rates = recoil_spectrum(target, self._table(w, None), interaction, self._values(w), energies.ravel())
-        return rates.reshape(energies.shape) if energies.ndim else float(rates[0])
+        return shaped_like(energies, self._inner.recoil_spectrum(model, energies.ravel()))
 
-    def _values(self, w: EventsAtVelocity) -> dict[str, float]:
-        self._refuse_ignored(w._given)
-        return w._values | self._shape | {"beta": math.inf}
 
-    def _pipeline(
-        self, w: EventsAtVelocity, isotropic: bool | None = None, options: Marginalisation | None = None
-    ) -> Pipeline:
-        """A new pipeline for this halo. Where isotropy does not matter, give None."""
-        if log.isEnabledFor(logging.INFO):
-            _say_once(*account(w._experiments, self._option, w.coupling))
-        halo = self._table(w, isotropic)
-        isotropic = not halo.why_not_isotropic if isotropic is None else isotropic
-        pipeline = Pipeline(w._experiments, halo, isotropic, options or Marginalisation(), w._mix.interaction)
-        pipeline.watch = shared_watch(w._experiments, w.coupling, w._values["delta"], w._values["m_mediator"])
-        return pipeline
-
-    def _table(self, w: EventsAtVelocity, isotropic: bool | None) -> Halo:
-        halo = self._halo
-        return halo.tabulate(w._values["v_lab"], isotropic) if isinstance(halo, HaloFunction) else halo
-
-    def _refuse_ignored(self, given: dict[str, float]) -> None:
-        for name in given.keys() & self._ignored:
-            raise InputError(
-                f"{name} means nothing for a halo given by this table or function. Leave it out."
-            )
+def halo_of(velocity_dist: Any) -> DefaultHalo:
+    """The halo of a distribution, or of what `VelocityDistribution` takes; the Maxwellian of None."""
+    if isinstance(velocity_dist, VelocityDistribution):
+        return unwrap(velocity_dist)
+    return DefaultHalo("maxwellian" if velocity_dist is None else velocity_dist, {})
 
 
 class MB(VelocityDistribution):
-    """The Maxwellian with modal speed v0, cut at v_esc, both in km/s."""
+    """The Maxwellian, v^2 exp(-v^2 / v0^2) up to the escape speed.
+
+    Args:
+        v0: the modal speed in km/s.
+        v_esc: the escape speed in km/s.
+    """
 
     def __init__(self, v0: float = COMMON["v0"].default, v_esc: float = COMMON["v_esc"].default) -> None:
         super().__init__("maxwellian", v0, v_esc)
 
     def __call__(self, v: ArrayLike) -> Any:
-        """The density of galactic speed, in s/km, at speeds in km/s."""
-        v, v0, v_esc = np.asarray(v, float), self._shape["v0"], self._shape["v_esc"]
+        """The normalised density of galactic speed, in s/km.
+
+        Args:
+            v: galactic speeds in km/s.
+        """
+        v, v0, v_esc = np.asarray(v, float), self._inner.shape["v0"], self._inner.shape["v_esc"]
         warn_of_units_of_c(v)
         norm = math.sqrt(math.pi) / 4 * v0**3 * gammainc(1.5, (v_esc / v0) ** 2)
         return ((v >= 0) & (v < v_esc)) * v**2 * np.exp(-((v / v0) ** 2)) / norm

@@ -1,56 +1,82 @@
-"""A likelihood of the signal's strength at one mass, and its limits."""
+"""The likelihood at one mass and its limits, under the class names of appendix C of arXiv:1809.02323."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..aliases import Array
-from ..errors import InputError, log
-from ..statistics.ensemble import BAND, quantiles
-from ..statistics.limits import METHODS, Scan, check_level, rise
-from .caveats import caveats, warn_of_caveats
-from .immutable import Immutable
-from .misses import Misses, warn_of_misses
-from .mix import STRENGTHS
-from .mocks import Mocks, mock_limits
+from ..errors import InputError, is_number
+from ..inference.caveats import warn_of_limits
+from ..inference.couplings import STRENGTHS
+from ..inference.mock_limits import Mocks, mock_limits, upper_limit
+from ..inference.mock_scan import BAND, quantiles
+from ..inference.profile_likelihood import ProfileLikelihood
+from ..inference.scan import METHODS, check_level
+from ..inference.shape_likelihood import ShapeLikelihood
+from ..inference.signal_likelihood import SignalLikelihood
+from ..marginalisation.options import Marginalisation
+from ..pipeline.coupling_checks import check_isotropic
+from .distributions import halo_of
+from .events_at_velocity import Events, model_of
+from .wrapper import Wrapper, shaped_like, unwrap
 
-if TYPE_CHECKING:
-    from .relax import Relax
 
-
-class Treatment(Immutable, ABC):
-    """A treatment of the halo.
+class Treatment(Wrapper[SignalLikelihood]):
+    """A treatment of the halo: what `Poisson`, `Relax` and `Shape` have in common.
 
     `sigma` is the cross section in cm^2, or the coupling, that the events function names as its `coupling`.
-    The experiments' nuisances are profiled. A limit is infinite where there is none.
+    The experiments' nuisances are profiled. A limit is infinite where there is none, and a warning says why.
     """
 
     def loglike(self, sigma: ArrayLike) -> Any:
-        """ln L at a `sigma`, or at an array of them."""
+        """ln L, in the shape of `sigma`.
+
+        Args:
+            sigma: a cross section in cm^2 or a coupling, or an array of them.
+        """
         sigmas = self._checked(sigma)
-        values = self._loglikes(sigmas.ravel())
-        if sigmas.any():
-            least = sigmas[sigmas > 0].min() / self._reach[0]
-            self._relax._pipeline.watch.check_unit(least**self._relax._mix.interaction.power)
-        return values.reshape(sigmas.shape) if sigmas.ndim else float(values[0])
+        values = self._inner.loglikes(sigmas.ravel())
+        self._inner.check_unit(sigmas)
+        return shaped_like(sigmas, values)
 
     @property
     def best_fit_sigma(self) -> float:
         """The `sigma` of greatest likelihood; 0 where the signal is always zero."""
-        return self._sigma(self._scan.peak[0])
+        return self._inner.best_fit[0]
 
     def chi_squared_limit(self, level: float = 0.9) -> float:
-        """The paper's upper limit: where -2 ln L is above its least by 1.6424, for a level of 0.9."""
-        return self._told("chi-squared", level, self._limit)
+        """The paper's upper limit on `sigma`: where -2 ln L is above its least by 1.6424, at a level of 0.9.
+
+        Args:
+            level: the confidence level, between 0.5 and 1.
+        """
+        return self._limit("chi-squared", level, Mocks())
 
     def two_sided_limit(self, level: float = 0.9) -> float:
-        """The upper end of the two-sided interval: a rise of 2.706, for a level of 0.9."""
-        return self._told("two-sided", level, self._limit)
+        """The upper end of the two-sided interval: where -2 ln L is above its least by 2.706, at 0.9.
+
+        Args:
+            level: the confidence level, between 0.5 and 1.
+        """
+        return self._limit("two-sided", level, Mocks())
+
+    def bayesian_limit(self, level: float = 0.9) -> float:
+        """The upper end of the credible interval, under a flat prior on the signal.
+
+        Args:
+            level: the confidence level, between 0.5 and 1.
+        """
+        return self._limit("bayesian", level, Mocks())
+
+    def poisson_limit(self, level: float = 0.9) -> float:
+        """The classical limit: so few events, summed over all bins, then have the probability 1 - level.
+
+        Args:
+            level: the confidence level, between 0.5 and 1.
+        """
+        return self._limit("poisson", level, Mocks())
 
     def power_constrained_limit(
         self,
@@ -60,16 +86,15 @@ class Treatment(Immutable, ABC):
         mocks: int = Mocks.mocks,
         seed: int = Mocks.seed,
     ) -> float:
-        """The collaborations' rule: the two-sided limit, raised to the `power` quantile of its mocks."""
-        return self._told("power-constrained", level, self._limit, Mocks(mocks, seed, power))
+        """The collaborations' rule (arXiv:2105.00599): the two-sided limit, but no lower than most mocks'.
 
-    def bayesian_limit(self, level: float = 0.9) -> float:
-        """The upper end of the credible interval under a flat prior on the signal."""
-        return self._told("bayesian", level, self._limit)
-
-    def poisson_limit(self, level: float = 0.9) -> float:
-        """The classical limit: so few events, summed over all bins, then have probability 1 - level."""
-        return self._told("poisson", level, self._limit)
+        Args:
+            level: the confidence level, between 0.5 and 1.
+            power: the quantile of the limits from mock data without signal, up to which the limit is raised.
+            mocks: the number of mock data sets, from 10 to 100,000.
+            seed: of their random numbers. It gives the same data sets at every mass.
+        """
+        return self._limit("power-constrained", level, Mocks(mocks, seed, power))
 
     def expected_limits(
         self,
@@ -81,105 +106,129 @@ class Treatment(Immutable, ABC):
     ) -> Array:
         """The limits of mock data without signal, at -2, -1, 0, 1 and 2 standard deviations from the median.
 
-        Those of "power-constrained" are the two-sided ones, which it is defined by.
+        Args:
+            level: the confidence level, between 0.5 and 1.
+            method: "chi-squared", "two-sided", "poisson" or "bayesian". "power-constrained" gives the
+                two-sided ones, which it is defined by.
+            mocks: the number of mock data sets, from 10 to 100,000.
+            seed: of their random numbers. It gives the same data sets at every mass.
         """
-        return self._told(method, level, self._expected, Mocks(mocks, seed))
+        if method not in METHODS:
+            raise InputError(f"method is {method!r}. Choose from {', '.join(METHODS)}.")
+        band = quantiles(mock_limits(self._inner, method, check_level(level), Mocks(mocks, seed)), BAND)
+        warn_of_limits([(self._inner, float(np.median(band)))], method, level)
+        return band
 
-    @property
-    @abstractmethod
-    def _relax(self) -> "Relax":
-        """The treatment at fixed v0 and v_esc that this one is, or is built around."""
-
-    @abstractmethod
-    def _around(self, relax: "Relax") -> "Treatment":
-        """The same treatment, built around another."""
-
-    @abstractmethod
-    def _loglike(self, sigma: float) -> float: ...
-
-    @abstractmethod
-    def _ln_cdf(self, sigma: float) -> float:
-        """ln P(a total count no larger than the observed one)."""
-
-    @abstractmethod
-    def _signal(self, sigma: float) -> float:
-        """The mean signal, which sets the scale of a search for limits."""
-
-    def _loglikes(self, sigmas: Array) -> Array:
-        return np.array([self._loglike(sigma) for sigma in sigmas.tolist()])
+    def _limit(self, method: str, level: float, mocks: Mocks) -> float:
+        limit = upper_limit(self._inner, method, check_level(level), mocks)
+        warn_of_limits([(self._inner, limit)], method, level)
+        return limit
 
     def _checked(self, sigma: ArrayLike) -> Array:
-        parameter, sigmas = STRENGTHS[self._relax._mix.name], np.asarray(sigma, float)
+        parameter, sigmas = STRENGTHS[self._inner.profile.model.couplings.name], np.asarray(sigma, float)
         if not np.all((sigmas >= parameter.lowest) & (sigmas <= parameter.highest)):
             raise InputError(f"sigma is {sigma!r}. Give {parameter.meaning}.")
         return np.abs(sigmas)  # the sign of all couplings together has no effect
 
-    def _told(self, method: str, level: float, result: Callable[..., Any], *options: Any) -> Any:
-        """A limit or a band, with its caveats, and a warning if its points missed the tolerance."""
-        if method not in METHODS:
-            raise InputError(f"method is {method!r}. Choose from {', '.join(METHODS)}.")
-        found, relax = result(method, check_level(level), *options), self._relax
-        warn_of_misses("the limit", {relax._w.mass: self._missed(method, level)}, self._misses().tolerance)
-        warn_of_caveats(
-            {relax._w.mass: caveats(self, method, float(np.median(found)))}, relax._centre["beta"]
+
+class Relax(Treatment):
+    """The likelihood marginalised over velocity distributions.
+
+    Args:
+        beta: the belief in the default distribution: any real number from 1, or infinity.
+        w: an events function, or a list of them for experiments that share the halo.
+        velocity_dist: the default distribution, or what `VelocityDistribution` takes; `MB()` if not given.
+        isotropic: whether only speeds, and not directions, are uncertain.
+        marginalisation: "exact", "sampled", or "auto" for the exact sum wherever it is within reach.
+        halo_prior: "quanta" or "dirichlet".
+        tolerance: the standard error in ln L that sampling aims for.
+        max_draws: the most halos that it draws at one point.
+    """
+
+    def __init__(
+        self,
+        beta: float,
+        w: Events,
+        velocity_dist: Any = None,
+        isotropic: bool = True,
+        *,
+        marginalisation: str = Marginalisation.method,
+        halo_prior: str = Marginalisation.halo_prior,
+        tolerance: float = Marginalisation.tolerance,
+        max_draws: int = Marginalisation.max_draws,
+    ) -> None:
+        options = Marginalisation(marginalisation, halo_prior, tolerance, max_draws)
+        profile = ProfileLikelihood(
+            model_of(w), halo_of(velocity_dist), beta, check_isotropic(isotropic), options
         )
-        return found
+        self._inner = SignalLikelihood(profile)
 
-    def _limit(self, method: str, level: float, mocks: Mocks | None = None) -> float:
-        if method == "bayesian":
-            return self._sigma(self._scan.bayesian_limit(level))
-        if method == "poisson":
-            strength = self._scan_of(self._ln_cdf).last_crossing(math.log(1 - level))
-            if strength == 0:
-                log.warning(
-                    "The count is so far below the background that the classical limit excludes even zero."
-                )
-            return self._sigma(strength)
-        floor = 0.0
-        if method == "power-constrained":
-            mocks = mocks or Mocks()
-            floor = float(quantiles(self._mock_limits(method, level, mocks), np.array(mocks.power)))
-        return max(self._sigma(self._scan.chi_squared_limit(level, method)), floor)
+    def loglike_error(self, sigma: ArrayLike) -> Any:
+        """The standard error of `loglike`, which is 0 unless halos are sampled.
 
-    def _expected(self, method: str, level: float, mocks: Mocks) -> Array:
-        return quantiles(self._mock_limits(method, level, mocks), BAND)
+        Args:
+            sigma: a cross section in cm^2 or a coupling, or an array of them.
+        """
+        sigmas, profile = self._checked(sigma), self._inner.profile
+        return shaped_like(
+            sigmas, [profile.evaluate(profile.best_values(s))[1] for s in sigmas.ravel().tolist()]
+        )
 
-    def _mock_limits(self, method: str, level: float, mocks: Mocks) -> Array:
-        key = ("two-sided" if method == "power-constrained" else method, level, mocks.mocks, mocks.seed)
-        if key not in self._ensembles:
-            self._ensembles[key] = mock_limits(self, *key)
-        return self._ensembles[key]
+    def best_fit_nuisances(self, sigma: float) -> dict[str, float]:
+        """The values that the profiled nuisances take, by name.
 
-    def _missed(self, method: str, level: float) -> float:
-        """The largest error in ln L above the tolerance, among the points that such a limit rests on."""
-        depth = 6.0 if method == "bayesian" else 3.0 if method == "poisson" else rise(method, level) / 2
-        return self._misses(method).worst(depth)
+        Args:
+            sigma: the cross section in cm^2, or the coupling, at which they are fitted.
+        """
+        values = self._inner.profile.best_values(float(self._checked(sigma)))
+        return {n.parameter: float(values[n.parameter]) for n in self._inner.profile.nuisances.free}
 
-    def _misses(self, method: str = "chi-squared") -> Misses:
-        return self._relax._cdf_misses if method == "poisson" else self._relax._loglike_misses
+    def halo_draws(self, sigma: float, size: int, seed: Any = None) -> tuple[Array, Array]:
+        """Equally likely halos from the posterior, or from the prior if there is no signal.
 
-    @cached_property
-    def _ensembles(self) -> dict[tuple[str, float, int, int], Array]:
-        return {}
+        Args:
+            sigma: the cross section in cm^2, or the coupling. Nuisances take their best fit there.
+            size: the number of halos.
+            seed: of the random numbers, or None for new ones.
 
-    @cached_property
-    def _scan(self) -> Scan:
-        return self._scan_of(self._loglike)
+        Returns:
+            Their speeds in km/s and their weights, each [draw, atom]. Each row's weights add up to 1. The
+            speeds are galactic if `isotropic`, and in the lab frame if not.
+        """
+        if np.ndim(sigma):
+            raise InputError("sigma is a list. Give halo_draws one number.")
+        if not is_number(size, 1, whole=True):
+            raise InputError(f"size is {size!r:.40}. Give the number of halos: a whole number from 1.")
+        try:
+            rng = np.random.default_rng(seed)
+        except (TypeError, ValueError):
+            raise InputError(f"seed is {seed!r:.40}. Give a whole number from 0, or None.") from None
+        return self._inner.profile.halo_draws(float(self._checked(sigma)), int(size), rng)
 
-    def _scan_of(self, function: Callable[[float], float]) -> Scan:
-        relax = self._relax
-        steps = (5 if relax._is_default else 2) if any(n.knots for n in relax._nuisances.free) else 1
-        return Scan(lambda s: function(self._sigma(s)), self._reach[1], relax._precision, steps)
 
-    @cached_property
-    def _reach(self) -> tuple[float, float]:
-        """The sigma that gives one event, and the most events that a search for limits considers."""
-        mix = self._relax._mix
-        if not (signal := self._signal(mix.size)) > 0:
-            return math.inf, 0.0
-        one_event = mix.size / signal ** (1 / mix.interaction.power)
-        return one_event, (mix.strongest / one_event) ** mix.interaction.power
+class Poisson(Relax):
+    """The likelihood under the default distribution alone: `Relax` with infinite beta.
 
-    def _sigma(self, strength: float) -> float:
-        """The sigma that gives so many events."""
-        return strength ** (1 / self._relax._mix.interaction.power) * self._reach[0] if strength else 0.0
+    Args:
+        w: an events function, or a list of them for experiments that share the halo.
+        velocity_dist: the distribution, or what `VelocityDistribution` takes; `MB()` if not given.
+    """
+
+    def __init__(self, w: Events, velocity_dist: Any = None) -> None:
+        profile = ProfileLikelihood(model_of(w), halo_of(velocity_dist), math.inf, None, Marginalisation())
+        self._inner = SignalLikelihood(profile)
+
+
+class Shape(Treatment):
+    """A `Poisson` or `Relax` whose v0 and v_esc are uncertain by 20 and 35 km/s about their given values.
+
+    Args:
+        treatment: the `Poisson` or `Relax`.
+        method: "average" over the two Gaussians, "profile" with them as penalties, or leave both speeds
+            "free" within three standard deviations.
+    """
+
+    def __init__(self, treatment: Relax, method: str = "average") -> None:
+        if not isinstance(treatment, Relax):
+            raise InputError(f"Shape's treatment is {treatment!r}. Give a Poisson or a Relax.")
+        self._inner = ShapeLikelihood(unwrap(treatment).profile, method)

@@ -22,7 +22,9 @@ def cached(compiler: Callable[[Any], Any], function: Any) -> Any:
     function.__qualname__ += "_" + _source_digest(Path(function.__code__.co_filename))
     dispatcher = compiler(function)
     try:
-        dispatcher._cache = _Cache(function)
+        # numba's own cache ends the run on a full disk, and runs damaged code. It has no public way to
+        # replace it.
+        dispatcher._cache = _Cache(function)  # noqa: SLF001
     except (RuntimeError, OSError):
         _warn_of_no_cache()
     return dispatcher
@@ -64,7 +66,8 @@ class _Sealed:
         self._files.save(key, (zlib.crc32(content), content))
 
     def load(self, key: Any) -> Any:
-        if (stored := self._files.load(key)) is None:
+        stored = self._files.load(key)
+        if stored is None:
             return None
         checksum, content = stored
         if checksum != zlib.crc32(content):
@@ -78,7 +81,8 @@ def _source_digest(path: Path) -> str:
     """A digest of a module and of all the modules with compiled code or constants that it imports."""
     found, waiting = set(), [path]
     while waiting:
-        found.add(source := waiting.pop())
+        source = waiting.pop()
+        found.add(source)
         for dots, name in re.findall(rb"(?m)^from (\.+)([\w.]+) import", source.read_bytes()):
             stem = source.parents[len(dots) - 1].joinpath(*name.decode().split("."))
             other = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
@@ -107,7 +111,7 @@ def _warn_once(fault: str, mend: str, where: _Cache, error: Exception) -> None:
 
 @cache
 def _announce() -> None:
-    log.info("Compiling the likelihood. This takes about half a minute, once for each installation.")
+    log.info("Compiling the likelihood. This takes up to a minute, once for each installation.")
 
 
 @cache

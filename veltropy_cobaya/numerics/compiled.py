@@ -1,5 +1,6 @@
-"""The ways in which a function is compiled."""
+"""The ways in which a function is compiled: an `entry` is called from Python, and the rest from entries."""
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -10,61 +11,76 @@ from .cache import cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No fastmath as a whole: infinities carry meaning here.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
-_KERNEL = _INNER | {"_nrt": False}
 
+class _EntryCompiler(Compiler):
+    """Pauses the garbage collector, which would take a tenth of the compilation and find next to nothing."""
 
-def kernel(function: Function) -> Function:
-    """Compile a function that only compiled code calls, and that allocates nothing.
-
-    It counts no references, which would cost more than the arithmetic.
-    """
-    return numba.njit(**_KERNEL)(function)
-
-
-def inlined(function: Function) -> Function:
-    """Compile a small kernel into its callers, whose loops can then vectorise."""
-    return numba.njit(**_KERNEL, forceinline=True)(function)
-
-
-def reordering(function: Function) -> Function:
-    """Compile a small kernel whose sums may be taken in whichever order vectorises."""
-    return numba.njit(**_KERNEL | {"fastmath": {"contract", "reassoc"}}, forceinline=True)(function)
-
-
-def merged(function: Function) -> Function:
-    """Paste a kernel into the one kernel that calls it. Never into an `entry`, which counts references.
-
-    numba optimises all that a function calls again with it, so each level of calls adds to the first start.
-    """
-    return numba.njit(inline="always")(function)
-
-
-def outermost(function: Function) -> Function:
-    """Compile a large kernel near an `entry`, and leave its optimisation to that entry's."""
-    return numba.njit(**_KERNEL, forceinline=True, pipeline_class=_Unoptimised)(function)
-
-
-class _Unoptimised(Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        self.state.library._optimize_final_module = lambda: None
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+
+class _KernelCompiler(Compiler):
+    """Leaves optimisation and machine code to the `entry` that a kernel ends up in.
+
+    numba would do both at every level of calls, for all that lies below. It has no option for this, and these
+    private names save a quarter of the first start. tests/test_private_names.py guards them.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        finalize = library._finalize_final_module
+
+        def finalize_without_machine_code() -> None:
+            library._finalized = True
+            library._get_module_for_linking()  # the copy that callers link to
+            for defined in library.get_defined_functions():
+                defined.linkage = "available_externally"
+            finalize()
+
+        library._optimize_final_module = lambda: None
+        library._optimize_functions = lambda module: None
+        library._finalize_final_module = finalize_without_machine_code
         return super().compile_extra(function)
 
 
-def allocating(function: Function) -> Function:
-    """Compile a function that only compiled code calls, and that makes arrays."""
-    return numba.njit(**_INNER)(function)
+# No fastmath as a whole: infinities carry meaning here.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_ALLOCATING = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _KernelCompiler}
+_KERNEL = _ALLOCATING | {"_nrt": False}
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk with all that it calls."""
-    return cached(numba.njit(**_OPTIONS), function)
+    return cached(numba.njit(**_OPTIONS, pipeline_class=_EntryCompiler), function)
 
 
-def direct(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+def allocating(function: Function) -> Function:
+    """Compile a function that only compiled code calls, and that makes arrays."""
+    return numba.njit(**_ALLOCATING)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only compiled code calls, and that makes no array, so counts no references."""
+    return numba.njit(**_KERNEL)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a kernel into its callers, whose loops can then vectorise."""
+    return numba.njit(**_KERNEL, forceinline=True)(function)
+
+
+def reordering(function: Function) -> Function:
+    """Compile an inlined kernel whose sums may be taken in whichever order vectorises."""
+    return numba.njit(**_KERNEL | {"fastmath": {"contract", "reassoc"}}, forceinline=True)(function)
+
+
+def specialised(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
     """An `entry` compiled for the types of these arguments, which it then takes on trust at every call.
 
     That saves a tenth of a point's time. Any real number serves for a float.

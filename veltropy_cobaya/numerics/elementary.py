@@ -53,6 +53,7 @@ def log(x: float) -> float:
 
 @inlined
 def ln_factorial(n: int) -> float:
+    """ln n!"""
     return _LN_FACTORIALS[n] if n < len(_LN_FACTORIALS) else math.lgamma(n + 1.0)
 
 
@@ -67,6 +68,7 @@ def dot(a: Array, b: Array) -> float:
 
 @reordering
 def total_of(values: Array) -> float:
+    """The sum, in whichever order is fastest."""
     total = 0.0
     for i in range(len(values)):
         total += values[i]
@@ -87,7 +89,31 @@ def sort(values: Array) -> None:
 
 @inlined
 def largest(values: Array) -> float:
+    """The maximum, or -inf of nothing."""
     top = -np.inf
     for i in range(len(values)):
         top = values[i] if values[i] > top else top
     return top
+
+
+@kernel
+def log_sum_exp(terms: Array) -> float:
+    """ln of the sum of exp(terms), which are overwritten."""
+    top = max(largest(terms), -1e308)
+    for i in range(len(terms)):
+        terms[i] = exp(terms[i] - top)
+    return top + math.log(total_of(terms))
+
+
+@kernel
+def normalise(ln_p: Array, p: Array) -> float:
+    """Write the probabilities, and return ln of the sum that normalised them."""
+    top = largest(ln_p)
+    for i in range(len(p)):
+        p[i] = ln_p[i] - top
+    for i in range(len(p)):
+        p[i] = exp(p[i]) if p[i] > -500 else 0.0  # no slow, subnormal products
+    total = total_of(p)
+    for i in range(len(p)):
+        p[i] *= 1 / total
+    return top + math.log(total)

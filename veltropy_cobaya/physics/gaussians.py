@@ -26,14 +26,17 @@ _BESSEL = (
 
 @inlined
 def ln_maxwellian(u: float, v0: float, v_esc: float, v_lab: float) -> float:
-    """ln of u^2 times the integral of exp(-v^2 / v0^2) over the directions of a lab velocity."""
+    """ln of u^2 times the integral of exp(-v^2 / v0^2) over the directions of a lab velocity of speed u:
+
+    pi v0^2 u / v_lab * [exp(-(u - v_lab)^2 / v0^2) - exp(-min(u + v_lab, v_esc)^2 / v0^2)].
+    """
     slowest = (u - v_lab) ** 2
     spread = min(4 * u * v_lab, v_esc**2 - slowest) * (1 / v0**2)
-    return log(math.pi * v0**2 / v_lab * u * _rise(spread)) - slowest * (1 / v0**2)
+    return log(math.pi * v0**2 / v_lab * u * _one_minus_exp(spread)) - slowest * (1 / v0**2)
 
 
 @inlined
-def _rise(x: float) -> float:
+def _one_minus_exp(x: float) -> float:
     """1 - exp(-x), also for tiny x."""
     return x * (1 - x / 2) if x < 1e-5 else 1 - exp(-x)
 
@@ -59,7 +62,7 @@ def _norm(radial: float, tangential: float, v_esc: float) -> float:
     total = 0.0
     for j in range(len(_NODES)):
         v_r2 = (top * _NODES[j]) ** 2
-        total += _WEIGHTS[j] * exp(-radial * v_r2) * _rise(tangential * (v_esc**2 - v_r2))
+        total += _WEIGHTS[j] * exp(-radial * v_r2) * _one_minus_exp(tangential * (v_esc**2 - v_r2))
     return 2 * math.pi / tangential * top * total
 
 

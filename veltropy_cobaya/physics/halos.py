@@ -59,12 +59,12 @@ def _corners(v: Array, f: Array) -> list[float]:
     return [*_corners(v[: middle + 1], f[: middle + 1]), v[middle], *_corners(v[middle:], f[middle:])]
 
 
-def most_landmarks(halo: Halo) -> int:
+def most_breakpoints(halo: Halo) -> int:
     return 2 * len(halo.corners) + 5
 
 
 @kernel
-def landmarks(halo: Halo, isotropic: bool, point: Point, out: Array) -> int:
+def breakpoints(halo: Halo, isotropic: bool, point: Point, out: Array) -> int:
     """Write the speeds where the density starts, ends, peaks or bends, and return how many there are."""
     v_lab = max(point.v_lab, _AT_REST)
     n = len(halo.corners)
@@ -85,7 +85,11 @@ def landmarks(halo: Halo, isotropic: bool, point: Point, out: Array) -> int:
 
 @kernel
 def ln_density(halo: Halo, isotropic: bool, point: Point, speeds: Array, out: Array) -> None:
-    """Write ln of the density of a quantum's speed, up to a constant, at speeds within the landmarks."""
+    """Write ln of the density of a quantum's speed in km/s, up to a constant, within the breakpoints.
+
+    The Maxwellian's is v^2 exp(-v^2 / v0^2) below v_esc (arXiv:1809.02323, section 1). A table's density f(v)
+    becomes, in the lab frame, u times the integral of f(v) / v from |u - v_lab| to u + v_lab.
+    """
     v0, v_esc, v_lab = point.v0, point.v_esc, max(point.v_lab, _AT_REST)
     if halo.kind == SHM_PLUS_PLUS:
         ln_shm_plus_plus(speeds, v0, v_esc, v_lab, out)

@@ -51,13 +51,19 @@ class Isotope:
 
 
 def helm(isotope: Isotope, q: Array) -> Array:
-    """Helm's form factor, squared, at momenta q in GeV."""
+    """Helm's form factor, squared, at momenta q in GeV: (3 j1(q r) / (q r))^2 exp(-q^2 s^2).
+
+    r is the isotope's `radius` and s the skin thickness (Lewin and Smith, Astropart. Phys. 6 (1996) 87).
+    """
     qr = np.maximum(q * isotope.radius / HBAR_C, 1e-8)
     return (3 * spherical_jn(1, qr) / qr) ** 2 * np.exp(-((q * HELM_SKIN / HBAR_C) ** 2))
 
 
 def spin_structure(isotope: Isotope, q: Array, part: str) -> Array:
-    """4 pi / (3 (2J + 1)) times the structure factor S00, S01 or S11, at momenta q in GeV."""
+    """4 pi / (3 (2J + 1)) times the structure factor S00, S01 or S11, at momenta q in GeV.
+
+    Each is exp(-u) times a polynomial in u = (q b)^2 / 2, as fitted by Klos et al. (arXiv:1304.7684).
+    """
     fit = isotope.spin_fit
     if fit is None:
         return np.zeros_like(q)

@@ -30,7 +30,8 @@ def formula(target: str) -> str:
         name = match[1] or match[2]
     if name in _MISREAD:
         raise InputError(f"target '{target}' would be read letter by letter. Write {_MISREAD[name]}.")
-    if (match := _ISOTOPE.fullmatch(name)) and (element := _element(match[2] or match[3])):
+    match = _ISOTOPE.fullmatch(name)
+    if match and (element := _element(match[2] or match[3])):
         count = int(match[1] or match[4])
         if name == f"{element}{count}" and (name == "H2" or (count <= 8 and count not in _natural(element))):
             return name  # a molecule
@@ -49,7 +50,7 @@ def _refuse_mass_numbers(name: str, target: str) -> None:
         return
     for before, digits, after in re.findall(rf"(^|{_SYMBOL})[ (^]*(\d+)(?![\d.])(?=({_SYMBOL})?)", name):
         count = int(digits)
-        suspects = [before] * (before not in ("C", "H")) + [after] * (not before or count > 40)
+        suspects = ([before] if before not in ("C", "H") else []) + [after] * (not before or count > 40)
         for element in filter(None, map(_element, suspects)):
             if count in _natural(element) or not before:
                 raise InputError(

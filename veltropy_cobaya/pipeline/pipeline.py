@@ -11,22 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..aliases import Array
+from ..counting.bins import BIN, sorted_bins
 from ..errors import InputError
 from ..experiments.experiment import Experiment
+from ..marginalisation.options import Marginalisation
 from ..numerics.compiled import entry
 from ..parameters import COMMON, Parameter, Point, point_of
-from ..physics.detectors import Detector, Matrices, Tables, tabulate
-from ..physics.events import events_at
 from ..physics.halos import Halo
 from ..physics.interactions import STANDARD, Interaction
-from ..physics.spectra import Spectra, make_spectra, prepare
+from ..physics.processes import Detector, Process, choose_process, events_at, prepare
 from ..physics.targets import isotopes
-from ..statistics.counts import BIN, sorted_bins
-from ..statistics.marginal import Marginalisation
-from ..statistics.panels import mean_signals
-from .checks import check_isotropic
+from ..quadrature.panels import mean_signals
+from .coupling_checks import check_isotropic
 from .nodes import Quadrature
-from .validity import Gauge, Watch
+from .validity import RangeSignals, SignalCheck
 
 Values = Mapping[str, float]
 
@@ -58,7 +56,7 @@ class Pipeline:
         experiments: Sequence[Experiment],
         halo: Halo,
         isotropic: bool,
-        marginalisation: Marginalisation = Marginalisation(),  # noqa: B008
+        marginalisation: Marginalisation = Marginalisation(),
         interaction: Interaction = STANDARD,
         observed: ArrayLike | None = None,
     ) -> None:
@@ -70,7 +68,7 @@ class Pipeline:
         self.defaults = {name: parameter.default for name, parameter in self.parameters.items()}
         self._in_order = itemgetter(*self.parameters)
 
-        self._tabulated, rows, owners = _arrange(self.experiments, interaction)
+        self._process, rows, owners = _arrange(self.experiments, interaction)
         if observed is not None:
             rows = rows.copy()
             rows["observed"] = observed
@@ -80,8 +78,10 @@ class Pipeline:
         self._quadrature = self._make_quadrature(self.bins, rank, owners[self.order])
         self._marginalise = marginalisation.choose(self.bins)
         self.signal, self.error = self._quadrature.signal, 0.0
-        self.watch = Watch()
-        self._gauges = [Gauge(e, halo, self.isotropic, interaction) for e in self.experiments if e.valid_kev]
+        self.signal_check = SignalCheck()
+        self._range_signals = [
+            RangeSignals(e, halo, self.isotropic, interaction) for e in self.experiments if e.valid_kev
+        ]
         self._varied = {
             i: itemgetter(*(nuisance.parameter for nuisance in experiment.nuisances))
             for i, experiment in enumerate(self.experiments)
@@ -91,15 +91,22 @@ class Pipeline:
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """Machine code cannot be pickled, so a copy is built afresh."""
-        return Pipeline, (*self._options(), self._observed)
+        options = self.halo, self.isotropic, self.marginalisation, self.interaction
+        return Pipeline, (self.experiments, *options, self._observed)
 
     def with_counts(self, observed: ArrayLike) -> "Pipeline":
         """The pipeline for other counts, in the experiments' order. They may be beyond the exact sum."""
         options = self.marginalisation
         if options.method == "exact" and options.obstacle_to_exact(np.asarray(observed, float)):
             options = replace(options, method="sampled")
-        other = Pipeline(self.experiments, self.halo, self.isotropic, options, self.interaction, observed)
-        other.watch = self.watch
+        return self._copy(self.experiments, options, observed)
+
+    def with_experiments(self, experiments: Sequence[Experiment]) -> "Pipeline":
+        return self._copy(experiments, self.marginalisation, None)
+
+    def _copy(self, experiments: Sequence[Experiment], options: Marginalisation, observed: Any) -> "Pipeline":
+        other = Pipeline(experiments, self.halo, self.isotropic, options, self.interaction, observed)
+        other.signal_check = self.signal_check
         return other
 
     def loglike(self, values: Values) -> float:
@@ -168,12 +175,9 @@ class Pipeline:
         self.error = float(probabilities @ errors / max(probabilities.sum(), 1e-300))
         return probabilities
 
-    def _options(self) -> tuple[Any, ...]:
-        return self.experiments, self.halo, self.isotropic, self.marginalisation, self.interaction
-
     def _make_quadrature(self, bins: Array, rows: Array, owners: Array) -> Quadrature:
         parameters = list(self.parameters.values())
-        return Quadrature(self._tabulated, self.halo, self.isotropic, parameters, bins, rows, owners)
+        return Quadrature(self._process, self.halo, self.isotropic, parameters, bins, rows, owners)
 
     def _nodes(self, values: Values, fine: bool) -> tuple[Array, Array, Array]:
         values = self.defaults | values  # type: ignore[operator]
@@ -186,13 +190,14 @@ class Pipeline:
         if self._varied:
             self._apply_nuisances(values)
         nodes = self._quadrature(self._in_order(values), amplitudes, fine)
-        if self._gauges and len(nodes[0]):
-            self.watch.look(self._gauges, values, amplitudes)
+        if self._range_signals and len(nodes[0]):
+            self.signal_check.look(self._range_signals, values, amplitudes)
         return nodes
 
     def _apply_nuisances(self, values: Values) -> None:
         for i, own in self._varied.items():
-            if self._applied.get(i) != (now := own(values)):
+            now = own(values)
+            if self._applied.get(i) != now:
                 self.bins["background"][self._rows[i]], weights = self.experiments[i].at(values)
                 self._quadrature.mix(i, weights)
                 self._applied[i] = now
@@ -207,7 +212,7 @@ def parameters_of(experiments: Sequence[Experiment], interaction: Interaction) -
         for experiment in experiments
         for n in experiment.nuisances
     }
-    for name in nuisances.keys() & {*COMMON, *interaction.parameters}:
+    if name := next((name for name in nuisances if name in COMMON or name in interaction.parameters), None):
         raise InputError(
             f"An experiment's name and its nuisance's make {name}, which is another parameter. Rename either."
         )
@@ -223,20 +228,22 @@ def events_function(
 ) -> Array:
     """w[bin, speed] at lab-frame speeds in km/s, or at galactic ones and averaged over directions."""
     values = {name: p.default for name, p in parameters_of(experiments, interaction).items()} | dict(values)
-    (tables, matrices), rows, _ = _arrange(experiments, interaction)
-    spectra, w = make_spectra(tables, matrices, np.arange(len(rows))), np.empty((len(rows), len(speeds)))
+    process, rows, _ = _arrange(experiments, interaction)
+    workspace, w = process.workspace(np.arange(len(rows))), np.empty((len(rows), len(speeds)))
     for i, experiment in enumerate(experiments):
         if experiment.nuisances:
-            matrices.mix(i, experiment.at(values)[1], spectra.matrix)
+            process.mix(i, experiment.at(values)[1], workspace)
     amplitudes, speeds = np.array(interaction.amplitudes(values)), np.maximum(speeds, 1e-6)
-    _events(tables, spectra, point_of(values), amplitudes, speeds, speeds.max(initial=0.0), averaged, w)
+    _events(
+        process.tables, workspace, point_of(values), amplitudes, speeds, speeds.max(initial=0.0), averaged, w
+    )
     return w
 
 
 @entry
 def _events(
-    tables: Tables,
-    spectra: Spectra,
+    tables: Any,
+    workspace: Any,
     point: Point,
     amplitudes: Array,
     speeds: Array,
@@ -244,18 +251,16 @@ def _events(
     averaged: bool,
     w: Array,
 ) -> None:
-    prepare(tables, spectra, point, amplitudes, fastest + point.v_lab, averaged)
-    events_at(tables, spectra, speeds, averaged, point.v_lab, w)
+    prepare(tables, workspace, point, amplitudes, fastest + point.v_lab, averaged)
+    events_at(tables, workspace, speeds, averaged, point.v_lab, w)
 
 
 @lru_cache(maxsize=8)
-def _arrange(
-    experiments: tuple[Experiment, ...], interaction: Interaction
-) -> tuple[tuple[Tables, Matrices], Array, Array]:
-    """The tables of some experiments, their bins, and the experiment that owns each."""
+def _arrange(experiments: tuple[Experiment, ...], interaction: Interaction) -> tuple[Process, Array, Array]:
+    """The process in some experiments, their bins, and the experiment that owns each."""
     detectors = [Detector(isotopes(e.target), e.exposure_kg_days, e.responses) for e in experiments]
     rows = np.array(
         [(b.observed, b.background, b.background_error) for e in experiments for b in e.bins], BIN
     )
     owners = np.repeat(np.arange(len(experiments)), [len(e.bins) for e in experiments])
-    return tabulate(detectors, interaction), rows, owners
+    return choose_process(detectors, interaction), rows, owners

@@ -7,15 +7,15 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..aliases import Array
+from ..counting.bins import BIN
 from ..errors import log
 from ..experiments.experiment import Experiment
 from ..experiments.responses import between, total
 from ..parameters import COMMON
-from ..physics.detectors import Detector, Matrices, Tables, tabulate
 from ..physics.halos import Halo
 from ..physics.interactions import Interaction
+from ..physics.processes import Detector, Process, choose_process
 from ..physics.targets import isotopes
-from ..statistics.counts import BIN
 from .nodes import Quadrature
 
 _MUCH = 0.5  # of the signal
@@ -24,16 +24,12 @@ _ABSURD = 1e20  # events; a cross section in pb, zb or GeV^-2 that is read as cm
 _EVERY = 1000  # points, after which even a familiar kind of model is looked at again
 
 
-class Gauge:
+class RangeSignals:
     """An experiment's signal below, within and above its valid range. It serves one pipeline."""
 
     def __init__(self, experiment: Experiment, halo: Halo, isotropic: bool, interaction: Interaction) -> None:
-        self.experiment, self._halo, self._isotropic, self._interaction = (
-            experiment,
-            halo,
-            isotropic,
-            interaction,
-        )
+        self.experiment, self._halo = experiment, halo
+        self._isotropic, self._interaction = isotropic, interaction
 
     def __call__(self, values: Mapping[str, float], amplitudes: Sequence[float]) -> Array:
         self._quadrature([math.inf if name == "beta" else values[name] for name in COMMON], amplitudes, False)
@@ -41,13 +37,13 @@ class Gauge:
 
     @cached_property
     def _quadrature(self) -> Quadrature:
-        parts, tabulated = np.arange(3), _tabulated(self.experiment, self._interaction)
+        parts, process = np.arange(3), _split_process(self.experiment, self._interaction)
         return Quadrature(
-            tabulated, self._halo, self._isotropic, [*COMMON.values()], np.zeros(3, BIN), parts, parts
+            process, self._halo, self._isotropic, [*COMMON.values()], np.zeros(3, BIN), parts, parts
         )
 
 
-class Watch:
+class SignalCheck:
     """Looks at each new kind of model, and warns once for each experiment."""
 
     def __init__(self) -> None:
@@ -67,16 +63,18 @@ class Watch:
                 signal,
             )
 
-    def look(self, gauges: Sequence[Gauge], values: Mapping[str, float], amplitudes: Sequence[float]) -> None:
+    def look(
+        self, ranges: Sequence[RangeSignals], values: Mapping[str, float], amplitudes: Sequence[float]
+    ) -> None:
         self._points += 1
         m_chi, delta, m_mediator = values["m_chi"], values["delta"], min(values["m_mediator"], 1.0)
         kind = (4 * math.log(m_chi) // 1, delta // 20, math.log(m_mediator) // 1, *map(bool, amplitudes))
         if kind in self._kinds and self._points % _EVERY:
             return
         self._kinds.add(kind)
-        for gauge in gauges:
-            if gauge.experiment.name not in self._warned:
-                self._judge(gauge.experiment, m_chi, *gauge(values, amplitudes))
+        for signals in ranges:
+            if signals.experiment.name not in self._warned:
+                self._judge(signals.experiment, m_chi, *signals(values, amplitudes))
 
     def _judge(self, experiment: Experiment, m_chi: float, below: float, within: float, above: float) -> None:
         if below + above <= _MUCH * (below + within + above):
@@ -100,7 +98,7 @@ class Watch:
 
 
 @lru_cache(maxsize=16)
-def _tabulated(experiment: Experiment, interaction: Interaction) -> tuple[Tables, Matrices]:
+def _split_process(experiment: Experiment, interaction: Interaction) -> Process:
     """Three bins: all that is detected below the valid range, and within it; and all above it, at the best
     efficiency."""
     assert experiment.valid_kev
@@ -113,4 +111,6 @@ def _tabulated(experiment: Experiment, interaction: Interaction) -> tuple[Tables
     within = {element: summed(element, low, high) for element in below}
     best = {element: rows[:, 1].max() for element, rows in within.items()}
     above = {element: np.array([[high, top], [high + _HIGHEST, top]]) for element, top in best.items()}
-    return tabulate([Detector(nuclei, experiment.exposure_kg_days, [[below, within, above]])], interaction)
+    return choose_process(
+        [Detector(nuclei, experiment.exposure_kg_days, [[below, within, above]])], interaction
+    )

@@ -22,7 +22,7 @@ MASS_LABEL = r"$m_\chi$ [GeV]"
 def sigma_label(coupling: str = "sigma_si", lz: bool = False) -> str:
     """The axis of a cross section or coupling, or of LZ's dimensionless square of it."""
     symbol, unit = _symbol(coupling, lz)
-    return f"${symbol}$" + f" [{unit}]" * bool(unit)
+    return f"${symbol}$" + (f" [{unit}]" if unit else "")
 
 
 def point_label(mass: float, sigma: float, coupling: str = "sigma_si", lz: bool = False) -> str:
@@ -31,7 +31,7 @@ def point_label(mass: float, sigma: float, coupling: str = "sigma_si", lz: bool 
 
 
 def _symbol(coupling: str, lz: bool) -> tuple[str, str]:
-    from ..library.mix import STRENGTHS, unit  # slow, and a triangle plot has no need of it
+    from ..inference.couplings import STRENGTHS, unit  # slow, and a triangle plot has no need of it
 
     latex = STRENGTHS[coupling].latex.partition(r"\,[")[0]
     return (rf"({latex}\,m_v^2)^2", "") if lz else (latex, re.sub(r"\^(.+)", r"$^{\1}$", unit(coupling)))
@@ -48,7 +48,7 @@ def as_text(name: str, width: int | None = None) -> str:
     if rcParams["text.usetex"]:
         return re.sub(r"[\\{}$&#^_~%<>|]", lambda sign: rf"{{\ttfamily\char{ord(sign[0])}}}", name)
     # A legend would drop a label that starts with an underscore.
-    return "\N{ZERO WIDTH SPACE}" * name.startswith("_") + name.replace("$", r"\$")
+    return ("\N{ZERO WIDTH SPACE}" if name.startswith("_") else "") + name.replace("$", r"\$")
 
 
 def new_figure(

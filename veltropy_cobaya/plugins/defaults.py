@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from ..experiments.nuisances import Nuisance
-from ..inputs.halo import ignored_parameters
+from ..inputs.halo_option import ignored_parameters
+from ..runs.block_options import Options
 from ..runs.labels import upright
-from ..runs.options import Options
 
 _FAR = 5  # standard deviations, beyond which a Gaussian's cut changes nothing
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
@@ -17,11 +17,12 @@ from ..errors import InputError
 from ..experiments.experiment import Experiment
 from ..experiments.loading import CATALOGUE, from_catalogue
 from ..inputs.text import suggestion
-from ..runs.options import ERROR, Options
+from ..pipeline.pipeline import Pipeline
+from ..runs.block_options import ERROR, Options
 from ..runs.record import checksums, storable
-from . import priors, resuming, wiring
-from .checks import SetUp
+from . import resuming, wiring
 from .defaults import default_params
+from .model_checks import SetUp
 from .notices import Notices
 
 
@@ -54,7 +55,26 @@ def _keys(experiment: Experiment, bibtex: str) -> str:
 
 
 class DirectDetection(Likelihood):
-    """Counts in direct-detection experiments, marginalised over one shared velocity distribution."""
+    """Counts in direct-detection experiments, marginalised over one shared velocity distribution.
+
+    It takes m_chi in GeV and a cross section in cm^2, and brings beta, v0 and v_esc with their priors.
+    `cobaya-doc veltropy_cobaya.DirectDetection` prints all the parameters, and the defaults of these options.
+
+    Args:
+        info: the options, which are the attributes below, if the likelihood is used without a model.
+
+    Attributes:
+        experiments: catalogue names, paths of YAML files, or such files' contents. All share one halo.
+        isotropic: whether only speeds, and not directions, are uncertain.
+        halo: the default halo: maxwellian, shm++, or a table of speeds.
+        marginalisation: exact, sampled, or auto for the exact sum wherever it is within reach.
+        halo_prior: quanta or dirichlet.
+        tolerance: the standard error in ln L that sampling aims for.
+        max_draws: the most halos that it draws at one point.
+        effective_theory: whether to take the effective theory's couplings in place of cross sections.
+        parameter_names: other names for any of our parameters in this run.
+        requires: the optional inputs that a Theory computes.
+    """
 
     experiments = _option("experiments")
     isotropic = _option("isotropic")
@@ -67,6 +87,8 @@ class DirectDetection(Likelihood):
     parameter_names = _option("parameter_names")
     requires: Any
 
+    # Cobaya's private list of the options that may change on resuming. Without it, max_draws could not be
+    # raised.
     _at_resume_prefer_new = ["version", *resuming.ACCURACY]  # noqa: RUF012
     _lacks_cross_section = False
 
@@ -84,61 +106,37 @@ class DirectDetection(Likelihood):
         self._error_name: str | None = None  # unless it is asked for
         self._notices = Notices(pipeline, options.name)
         self._computed: list[str] = []  # the inputs that a Theory turns out to offer
-        self._is_checked = self._is_plain = False
+        self._is_checked = False
 
     def logp(self, _derived: dict[str, float] | None = None, **params: float) -> float:
-        """ln L at the parameters given, and the defaults of the rest."""
-        for name in params.keys() - self._ours.keys() - wiring.inputs_of(self):
-            raise LoggedError(self.log, "There is no parameter '%s'. %s", name, suggestion(name, self._ours))
-        values = self._under_our_names(params)
-        self._notices.check_speeds(values)
-        return self._loglike(values, _derived)
+        """ln L, without the priors that constrain v0, v_esc and the nuisances.
 
-    def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> None:
-        """As Cobaya's own, less the checks of `logp`, unless a subclass has changed that."""
-        if type(self).logp is DirectDetection.logp:
-            state["logp"] = self._loglike(self._under_our_names(params), state["derived"])
-        else:
-            super().calculate(state, want_derived, **params)
-
-    def check_cache_and_compute(
-        self, params: Any, dependency_params: Any = None, want_derived: bool = False, cached: bool = True
-    ) -> bool:
-        """Cobaya's own, with a short cut for the usual new point: its messages and copies cost 5% of one."""
-        is_usual = self._is_plain and not self.timer
-        for old in self._states:
-            if old["params"] == params:
-                is_usual = False
-        if not is_usual:
-            return super().check_cache_and_compute(params, dependency_params, want_derived, cached)
-        derived: Any = {} if want_derived else None
-        loglike = self._loglike(params, derived)
-        state = {
-            "params": params,
-            "dependency_params": dependency_params,
-            "derived": derived,
-            "logp": loglike,
-        }
-        self._states.appendleft(state)
-        self._current_state = state
-        return True
-
-    def _loglike(self, values: dict[str, float], derived: dict[str, float] | None) -> float:
-        pipeline = self._pipeline
+        Args:
+            _derived: a dictionary that receives the derived parameters, if they are wanted.
+            params: the parameters, under their names in the run. The rest have their defaults.
+        """
+        pipeline, ours = self._pipeline, self._ours
+        values = {ours[name]: value for name, value in params.items() if name in ours}
+        if len(values) < len(params):
+            self._refuse_unknown(params)
         try:
             loglike = pipeline.loglike(values)
         except Exception as error:  # Cobaya would turn any other kind into a silent -inf
             raise LoggedError(self.log, "Failed at %s: %s", values, error) from error
         if pipeline.error or self._notices.doubts_unit or not -math.inf < loglike <= self._notices.best:
             self._notices.see(values, loglike)
-        if derived is not None:
-            derived.update(zip(self._signal_names, pipeline.signal.tolist()))
+        if _derived is not None:
+            _derived.update(zip(self._signal_names, pipeline.signal.tolist()))
             if self._error_name:
-                derived[self._error_name] = pipeline.error
+                _derived[self._error_name] = pipeline.error
         return loglike
 
-    def _under_our_names(self, params: dict[str, float]) -> dict[str, float]:
-        return {self._ours[name]: value for name, value in params.items() if name in self._ours}
+    def _refuse_unknown(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self._ours and name not in wiring.inputs_of(self):
+                raise LoggedError(
+                    self.log, "There is no parameter '%s'. %s", name, suggestion(name, self._ours)
+                )
 
     def close(self, *args: Any) -> None:
         self._notices.close()
@@ -170,9 +168,11 @@ class DirectDetection(Likelihood):
 
     def __repr__(self) -> str:
         """Cobaya refuses a missing requirement before we see the model, and shows only this of ours."""
-        return self.get_name() + self._lacks_cross_section * (
-            " (which needs a cross section; or, to take c1_p, anapole and the other couplings of the "
-            "effective theory, the option 'effective_theory: true')"
+        if not self._lacks_cross_section:
+            return self.get_name()
+        return (
+            f"{self.get_name()} (which needs a cross section; or, to take c1_p, anapole and the other "
+            "couplings of the effective theory, the option 'effective_theory: true')"
         )
 
     def get_can_support_params(self) -> list[str]:
@@ -196,15 +196,15 @@ class DirectDetection(Likelihood):
         elif not self._is_checked:
             likelihoods = (like for like in model.likelihood.values() if isinstance(like, DirectDetection))
             with self._logged():
-                blocks = {like: (like._options, like._pipeline) for like in likelihoods}
+                blocks = dict(map(DirectDetection._block, likelihoods))
                 set_up = SetUp(self, blocks, model)
                 self._notices.told.update(set_up.check())
             self._notices.at_first_point = set_up.check_sampler
             self._notices.expect(model.prior, self._ours)
-            priors.hasten(model.prior, received)
-            self._is_plain = type(self) is DirectDetection and not self.input_params_extra
-            self._is_plain &= not self.is_debug() and all(self._ours.get(name) == name for name in received)
             self._is_checked = True
+
+    def _block(self) -> tuple["DirectDetection", tuple[Options, Pipeline]]:
+        return self, (self._options, self._pipeline)
 
     @contextmanager
     def _logged(self) -> Iterator[None]:
@@ -218,6 +218,7 @@ class DirectDetection(Likelihood):
 
     @classmethod
     def _get_desc(cls, info: Any = None) -> str:
+        """Cobaya's private hook for cobaya-bib, which would otherwise cite none of the experiments."""
         entries = Options.of(cls.get_defaults() | dict(info or {})).entries
         used = [from_catalogue(entry) for entry in str_to_list(entries or []) if entry in CATALOGUE]
         return "\n".join(

@@ -40,7 +40,14 @@ _MOMENTA = {3: 1, 5: 1, 6: 2, 9: 1, 10: 1, 11: 1, 13: 1, 14: 1}
 
 
 class DirectDM(NamedVersion, Theory):
-    r"""Quark and gluon operators matched on to nucleons by DirectDM \cite{Bishara:2017nnn}."""
+    r"""Quark and gluon operators matched on to nucleons by DirectDM \cite{Bishara:2017nnn}.
+
+    It takes m_chi in GeV and DirectDM's Wilson coefficients at 2 GeV, such as C61u, in powers of GeV.
+
+    Attributes:
+        particle: dirac, majorana, complex_scalar or real_scalar.
+        requires: the coefficients that another Theory computes.
+    """
 
     particle: str
     requires: Any
@@ -92,7 +99,9 @@ class DirectDM(NamedVersion, Theory):
         theory = _directdm().WC_3f({coefficient: 1.0}, self._letter)
         ratio = 2 * PROTON_MASS / (theory.ip["mproton"] + theory.ip["mneutron"])
         couplings = {}
-        for name, value in theory._my_cNR(m_chi).items():
+        # The public cNR adds the poles up at one momentum, and fails for scalars. tests/test_direct_dm.py
+        # guards this.
+        for name, value in theory._my_cNR(m_chi).items():  # noqa: SLF001
             if value:
                 ((operator, form, nucleon),) = re.findall(r"cNR(\d+)(\w*)([pn])", name)
                 couplings[f"c{operator}{_FORMS[form]}_{nucleon}"] = value * ratio ** _MOMENTA.get(

@@ -1,13 +1,13 @@
 """The scalar Higgs portal, and the collider limit that complements direct detection for it."""
 
 import math
-from numbers import Real
 from typing import Any
 
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
 from cobaya.theory import Theory
 
+from ..errors import is_number
 from ..physics.constants import HBAR_C, PROTON_MASS
 
 HIGGS_MASS = 125.09  # GeV
@@ -18,7 +18,11 @@ _Z95 = 1.959964  # standard deviations at which chi-squared has risen by 3.84
 
 
 class HiggsPortal(Theory):
-    r"""Scattering and invisible Higgs decays of a real scalar singlet \cite{Cline:2013gha}."""
+    r"""Scattering and invisible Higgs decays of a real scalar singlet \cite{Cline:2013gha}.
+
+    It takes m_chi in GeV, the coupling lambda_hs and the nucleon's f_N. It gives sigma_si in cm^2, and the
+    branching ratio br_invisible.
+    """
 
     def get_requirements(self) -> list[str]:
         return ["m_chi", "lambda_hs"]
@@ -36,14 +40,20 @@ class HiggsPortal(Theory):
 
 
 class InvisibleHiggs(Likelihood):
-    r"""A Gaussian matched to ATLAS's limits on invisible Higgs decays \cite{ATLAS:2023tkt}."""
+    r"""A Gaussian matched to ATLAS's limits on invisible Higgs decays \cite{ATLAS:2023tkt}.
+
+    Attributes:
+        observed: the 95% upper limit on the branching ratio br_invisible.
+        expected: the expected one.
+    """
 
     observed: float
     expected: float
 
     def initialize(self) -> None:
         for name in ("observed", "expected"):
-            if not (isinstance(value := getattr(self, name), Real) and 0 < float(value) < 1):
+            value = getattr(self, name)
+            if not is_number(value) or not 0 < value < 1:
                 raise LoggedError(self.log, "%s is %r. Give a branching ratio between 0 and 1.", name, value)
 
     def get_requirements(self) -> list[str]:

@@ -4,7 +4,6 @@ import math
 import os
 import re
 import time
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from cobaya.log import LoggedError
 from cobaya.sampler import Sampler
 from tqdm import tqdm
 
+from ..errors import is_number
 from . import unit_cube
 from .versions import NamedVersion
 
@@ -24,7 +24,17 @@ _CHECKPOINT = ".dynesty"
 
 
 class Dynesty(NamedVersion, Sampler):
-    r"""Nested sampling \cite{Skilling:2006gxv} with dynesty \cite{Speagle:2019ivv}."""
+    r"""Nested sampling \cite{Skilling:2006gxv} with dynesty \cite{Speagle:2019ivv}.
+
+    Attributes:
+        nlive: the number of live points.
+        dlogz: stop once the live points could add no more than this to logZ.
+        maxcall: or stop after about this many likelihood calls.
+        sample: dynesty's way to draw a point: auto, unif, rwalk, slice or rslice.
+        seed: makes the run repeatable.
+        checkpoint_every: the seconds between checkpoints.
+        progress: whether to show a progress bar.
+    """
 
     nlive: int
     dlogz: float
@@ -44,24 +54,21 @@ class Dynesty(NamedVersion, Sampler):
         return defaults
 
     def initialize(self) -> None:
-        def at_least(value: Any, least: float) -> bool:
-            return isinstance(value, Real) and not isinstance(value, bool) and float(value) >= least
-
         fewest = 2 * self.model.prior.d() + 1
         for name, fine, mend in (
             (
                 "nlive",
-                at_least(self.nlive, fewest) and self.nlive % 1 == 0,
+                is_number(self.nlive, fewest) and self.nlive % 1 == 0,
                 f"a whole number from {fewest} up",
             ),
-            ("dlogz", at_least(self.dlogz, 1e-300), "a positive number"),
-            ("maxcall", at_least(self.maxcall, 1), "a number from 1 up, or .inf"),
+            ("dlogz", is_number(self.dlogz, 1e-300), "a positive number"),
+            ("maxcall", is_number(self.maxcall, 1), "a number from 1 up, or .inf"),
             (
                 "sample",
                 self.sample in ("auto", "unif", "rwalk", "slice", "rslice"),
                 "auto, unif, rwalk, slice or rslice",
             ),
-            ("checkpoint_every", at_least(self.checkpoint_every, 0), "a number of seconds"),
+            ("checkpoint_every", is_number(self.checkpoint_every, 0), "a number of seconds"),
             ("progress", isinstance(self.progress, bool), "true or false"),
             ("sampler_type", self.sampler_type == "nested", "nested"),
         ):
@@ -152,14 +159,24 @@ class Dynesty(NamedVersion, Sampler):
         self._products = {"sample": chain, "logZ": logZ, "logZstd": logZstd}
 
     def samples(self, combined: bool = False, skip_samples: float = 0, to_getdist: bool = False) -> Any:
-        """The weighted chain. There is only ever one, and it has no burn-in to skip."""
+        """The weighted chain.
+
+        Args:
+            combined: has no effect, since there is only ever one chain.
+            skip_samples: is ignored with a warning, since a nested chain has no burn-in.
+            to_getdist: whether to give GetDist's samples in place of Cobaya's.
+        """
         if skip_samples:
             self.mpi_warning("A nested chain has no burn-in, so skip_samples is ignored.")
         chain = self._products.get("sample")
         return chain.to_getdist() if to_getdist and chain is not None else chain
 
     def products(self, **options: Any) -> dict[str, Any]:
-        """`logZ`, its error `logZstd`, and the `sample`, which takes the options of `samples`."""
+        """`logZ`, its error `logZstd`, and the `sample`.
+
+        Args:
+            options: those of `samples`.
+        """
         return self._products | {"sample": self.samples(**options)}
 
     @classmethod

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import log
+from ..marginalisation.tolerance_log import ToleranceLog
 from ..parameters import checked
 from ..pipeline import Pipeline
-from ..statistics.marginal import Shortfall
 
 _SPEEDS = {"v0", "v_esc", "v_lab"}
 _REPORT_EVERY = 2000  # sampled points; by then the best is no longer that of the first few
@@ -30,7 +30,7 @@ class Notices:
         self.at_first_point: Callable[[], None] | None = None
         self._harmless: set[str] = set()
         self._pipeline, self._name_in_run = pipeline, name_in_run
-        self._shortfall, self._until_report = Shortfall(pipeline.marginalisation), float(_REPORT_EVERY)
+        self._tolerance_log, self._until_report = ToleranceLog(pipeline.marginalisation), float(_REPORT_EVERY)
 
     def expect(self, prior: Any, ours: Mapping[str, str]) -> None:
         """Note the priors that leave their range only in a far tail, as the default on v0 does.
@@ -48,21 +48,21 @@ class Notices:
         if check := self.at_first_point:
             self.at_first_point = None
             check()
+        self.check_speeds(values)
         if loglike == -math.inf:
             return self._explain_zero(values)
         if self.doubts_unit:
             self._check_unit()
         if loglike > self.best:
             self.best = loglike
-            self.check_speeds(values)
-        self._shortfall.record(loglike, self._pipeline.error)
+        self._tolerance_log.record(loglike, self._pipeline.error)
         self._until_report -= 1
         if not self._until_report:  # a run may never be closed, so the first report does not wait for that
             self._until_report = math.inf if self.report() else _REPORT_EVERY
 
     def report(self) -> bool:
         """Warn if points that matter have missed the tolerance so far."""
-        if message := self._shortfall.message():
+        if message := self._tolerance_log.message():
             log.warning("%s", message)
         return bool(message)
 
@@ -76,16 +76,17 @@ class Notices:
         self.told.update(checked(slow))
 
     def _check_unit(self) -> None:
-        if not (signal := float(self._pipeline.signal.sum())):
+        signal = float(self._pipeline.signal.sum())
+        if not signal:
             return
         self._least_signal, self._doubted = min(self._least_signal, signal), self._doubted + 1
-        self._pipeline.watch.check_unit(self._least_signal)
+        self._pipeline.signal_check.check_unit(self._least_signal)
         if self._least_signal < self._most_signal or self._doubted == _DOUBTED_POINTS:
             self._judge_unit()
 
     def _judge_unit(self) -> None:
         if self.doubts_unit and self._doubted:
-            self._pipeline.watch.check_unit(self._least_signal, self._most_signal)
+            self._pipeline.signal_check.check_unit(self._least_signal, self._most_signal)
         self.doubts_unit = False
 
     def _explain_zero(self, values: Mapping[str, float]) -> None:

@@ -11,7 +11,7 @@ from cobaya.parameterization import expand_info_param, is_derived_param, is_samp
 
 from ..errors import log
 from ..inputs.text import shown, to_float
-from ..runs.options import Options, blocks_of
+from ..runs.block_options import Options, blocks_of
 
 LATER_OPTIONS = {field.name: field.default for field in fields(Options) if field.default is not MISSING}
 # These change how well the likelihood is computed, and not what it is.
@@ -26,7 +26,8 @@ def check_resumed_runs() -> None:
     Cobaya has no hook for this. `_at_resume_prefer_new` reaches no parameter, and would let a chain go on
     under another `halo_prior`.
     """
-    if not (compare := getattr(output, "is_equal_info", None)):
+    compare = getattr(output, "is_equal_info", None)
+    if not compare:
         return
 
     def is_equal_info(old: Any, new: Any, *more: Any, **options: Any) -> bool:
@@ -72,9 +73,8 @@ def _other_likelihood(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterato
             for place, before, now in _differences(_given(was[option]), _given(block[option]), option):
                 yield f"{place} was {shown(before)}, and is now {shown(now)}. {_MEND}"
         sums = was.get("checksums") or {}
-        if edited := [
-            file for file, now in (block.get("checksums") or {}).items() if sums.get(file, now) != now
-        ]:
+        edited = [file for file, now in (block.get("checksums") or {}).items() if sums.get(file, now) != now]
+        if edited:
             yield f"the content of {', '.join(edited)} has changed since. {_MEND}"
 
 
@@ -131,7 +131,8 @@ def _restored(old: Mapping[str, Any], new: Mapping[str, Any]) -> Mapping[str, An
 
 
 def _meaning(info: Mapping[str, Any]) -> Mapping[str, Any]:
-    if not (blocks := blocks_of(info)):
+    blocks = blocks_of(info)
+    if not blocks:
         return info
     blocks = {name: LATER_OPTIONS | block | {"checksums": None} for name, block in blocks.items()}
     return {
@@ -146,6 +147,7 @@ def _parameter(described: Any) -> Any:
     if not isinstance(described, Mapping):
         return described
     kept = {key: value for key, value in described.items() if key not in ("latex", "min", "max")}
-    if isinstance(prior := kept.get("prior"), Mapping) and prior.get("loc") == 0:
+    prior = kept.get("prior")
+    if isinstance(prior, Mapping) and prior.get("loc") == 0:
         kept["prior"] = {key: value for key, value in prior.items() if key != "loc"}
     return kept

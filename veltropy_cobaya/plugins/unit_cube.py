@@ -13,7 +13,7 @@ from cobaya import mpi
 from cobaya.log import LoggedError
 
 from ..aliases import Array
-from . import priors
+from .quantiles import quantile
 
 # dynesty pickles the functions that it is given, for checkpoints and for other processes, and a model may
 # not survive that. So they find this process's model here. Checkpoints hold their names: keep those.
@@ -22,13 +22,13 @@ _active: list[tuple[Any, list[Callable[[float], float]]]] = []
 
 def prior_transform(cube: Array) -> Array:
     """The sampled parameters at a point of the unit cube."""
-    return np.array([quantile(u) for quantile, u in zip(_active[-1][1], cube.tolist())])
+    return np.array([inverse_cdf(u) for inverse_cdf, u in zip(_active[-1][1], cube.tolist())])
 
 
 def loglike(values: Array) -> tuple[float, Array]:
     """ln of all that multiplies the one-dimensional priors, and the row of the chain for this point."""
     model = _active[-1][0]
-    result = model.logposterior(values, _no_check=True)
+    result = model.logposterior(values)
     if result.logpost == -math.inf:
         return -math.inf, np.full(
             len(model.prior) + len(model.likelihood) + len(model.derived_params), np.nan
@@ -49,7 +49,7 @@ def serving(model: Any, batch: int) -> Iterator["Pool | None"]:
     Under MPI the main process gets a pool, to which dynesty hands about `batch` tasks at a time, and the
     other processes work in it.
     """
-    _active.append((model, [priors.quantile(pdf) for pdf in model.prior.pdf]))
+    _active.append((model, [quantile(pdf) for pdf in model.prior.pdf]))
     try:
         if not mpi.more_than_one_process():
             yield None

@@ -68,7 +68,8 @@ def _image(x: Array, y: Array, ends: tuple[float, float]) -> tuple[float, ...]:
             (np.positive, np.log, np.exp),
             (np.log, np.log, np.exp),
         ):
-            if (line := _line(of_x(x), y, of_y)) and not np.isnan(of_x(ends)).any():
+            line = _line(of_x(x), y, of_y)
+            if line and not np.isnan(of_x(ends)).any():
                 return tuple(back(line[0] + line[1] * of_x(ends)).tolist())
     return ()
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +14,11 @@ import yaml
 from getdist import cobaya_interface, yaml_tools
 
 from ..aliases import Array
-from ..errors import InputError, log
+from ..errors import InputError, is_number, log
 from ..parameters import HUGE, Parameter
+from .block_options import ERROR, Options, blocks_of
 from .bounds import log_uniform, ranges, stated
 from .labels import label
-from .options import ERROR, Options, blocks_of
 from .samples import Samples, quieten_getdist
 
 BURN_IN = 0.3
@@ -28,11 +27,14 @@ _ERROR = Parameter(0.0, 0.0, HUGE, "a standard error", r"\sigma(\ln L)")
 
 
 def load_chain(root: str | os.PathLike[str], burn_in: float | None = None) -> getdist.MCSamples:
-    """The chain of the run whose `output` was `root`, as GetDist samples with their bounds and labels.
+    """A run's chain as GetDist samples, with their bounds and labels. A tempered chain is cooled.
 
-    An MCMC chain loses the fraction `burn_in`, by default 0.3, unless `post` has already cut it.
-    A nested chain loses nothing, and a tempered one is cooled. From here on GetDist keeps its remarks on
-    smoothing to itself.
+    From here on, GetDist keeps its remarks on smoothing to itself.
+
+    Args:
+        root: the run's `output`.
+        burn_in: the fraction to cut from an MCMC chain, by default 0.3. Nothing is cut from a nested chain,
+            or from one that `post` has cut already.
     """
     return read_run(root, burn_in).samples
 
@@ -108,7 +110,7 @@ def _samples(root: str, info: Any, blocks: Mapping[str, Options], burn_in: float
     # Not the nuisances, whose priors tell all: an experiment's file may be out of reach from here.
     ours = {o.name(name): p for o in blocks.values() for name, p in (o.physical | {ERROR: _ERROR}).items()}
     whole = dict(zip(header[2:], rows.T[2:]))
-    fixed = {name: p["value"] for name, p in params.items() if _is_number(p.get("value"))}
+    fixed = {name: p["value"] for name, p in params.items() if is_number(p.get("value"))}
     fixed |= {name: column[0] for name, column in whole.items() if (column == column[0]).all()}
     varying = {name: x for name, x in whole.items() if name not in fixed and np.isfinite(x).all()}
     if not varying:
@@ -121,7 +123,7 @@ def _samples(root: str, info: Any, blocks: Mapping[str, Options], burn_in: float
         samples=[table[:, places] for table in tables],
         weights=[table[:, 0] for table in tables],
         loglikes=[table[:, 1] for table in tables],
-        names=[name + "*" * ("prior" not in params.get(name, {})) for name in varying],
+        names=[name + ("*" if "prior" not in params.get(name, {}) else "") for name in varying],
         labels=[label(name, params, ours) for name in varying],
         renames={name: params[name]["renames"] for name in varying if params.get(name, {}).get("renames")},
         ranges=ranges(varying, params, ours),
@@ -132,13 +134,10 @@ def _samples(root: str, info: Any, blocks: Mapping[str, Options], burn_in: float
     )
     for name, value in fixed.items():
         samples.ranges.lower[name] = samples.ranges.upper[name] = float(value)
-    if (temperature := cobaya_interface.get_sampler_temperature(info)) not in (None, 1):
+    temperature = cobaya_interface.get_sampler_temperature(info)
+    if temperature not in (None, 1):
         samples.cool(temperature)
     return samples
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)  # `true` is what Cobaya could not write
 
 
 def _check_priors(root: str, columns: Mapping[str, Array], params: Mapping[str, Any]) -> None:
@@ -234,7 +233,8 @@ def _warn_of_doubts(run: Run) -> None:
     elif (rows := 1 / np.sum(weights**2)) < _FEW:
         log.warning("%s: the weights leave only %.0f effective rows. Sample more.", run.root, rows)
     for options in run.blocks.values():
-        if samples.paramNames.hasParam(name := options.name(ERROR)):
+        name = options.name(ERROR)
+        if samples.paramNames.hasParam(name):
             missed = weights[samples[name] > options.tolerance].sum()
             if missed > 0.01:
                 log.warning(

@@ -12,7 +12,8 @@ def label(name: str, params: Mapping[str, Any], ours: Mapping[str, Parameter]) -
         return str(latex)
     if name in ours:
         return ours[name].latex
-    if (inner := name.removeprefix("log10_")) != name:
+    inner = name.removeprefix("log10_")
+    if inner != name:
         return log10_of(label(inner, params, ours))
     return upright(name)
 

@@ -16,9 +16,9 @@ from ..experiments.experiment import Experiment
 from ..experiments.loading import CATALOGUE, find
 from ..experiments.parsing import NOTES, TEXTS
 from ..experiments.writing import describe
-from ..inputs.halo import is_named
+from ..inputs.halo_option import is_named
 from ..inputs.text import read_text, to_float
-from .options import Options
+from .block_options import Options
 
 _WORDS = ("name", "axis", *TEXTS)
 
@@ -77,7 +77,8 @@ def _data(description: Mapping[str, Any]) -> dict[str, Any]:
 def _of_tables(description: Any, folder: Path) -> Iterator[tuple[str, str]]:
     for key, value in description.items() if isinstance(description, Mapping) else ():
         if isinstance(value, (str, os.PathLike)) and key not in ("from", "name"):
-            if os.path.isfile(path := folder / os.path.expanduser(value)):
+            path = folder / os.path.expanduser(value)
+            if os.path.isfile(path):
                 with suppress(InputError):
                     yield str(path), _checksum(read_text(path))
         else:

@@ -1,6 +1,6 @@
 """The non-relativistic effective theory, and dark matter that couples to the photon.
 
-The conventions are in docs/effective_theory.md. An amplitude is one operator's coefficient on one nucleon,
+The conventions are in docs/parameters.md. An amplitude is one operator's coefficient on one nucleon,
 with one dependence on momentum.
 """
 
@@ -60,10 +60,10 @@ _HAS_SPIN = np.array([operator not in _SPINLESS for operator, _, _ in _AMPLITUDE
 _coefficients = itemgetter(*_AMPLITUDES)
 _CM = HBAR_C * 1e-13  # one inverse GeV
 
-Mix = dict[int, Any]  # a sum of operators' coefficients, each times a function of momentum
+OperatorSum = dict[int, Any]  # a sum of operators' coefficients, each times a function of momentum
 
 
-def _channels(x: Any) -> list[tuple[str, bool, Any, Mix, Mix | None]]:
+def _channels(x: Any) -> list[tuple[str, bool, Any, OperatorSum, OperatorSum | None]]:
     """The dark matter's responses at x = q^2 / m_N^2.
 
     Each is the nuclear response that it meets, whether it has v_perp^2, a factor, and two mixes of
@@ -124,7 +124,7 @@ def _warn_of_spin(name: str) -> None:
 def _terms(isotope: Isotope, q: Array) -> Iterator[Term]:
     responses, forms = nuclear_responses(isotope, q), {name: f(q**2) for name, (f, _, _) in _FORMS.items()}
 
-    def expanded(mix: Mix) -> list[tuple[int, str, Array]]:
+    def expanded(mix: OperatorSum) -> list[tuple[int, str, Array]]:
         return [
             (i, nucleon, mix[operator] * forms[form])
             for i, (operator, form, nucleon) in enumerate(_AMPLITUDES.values())

@@ -20,7 +20,13 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Interaction:
-    """The rate R in cm^2 of docs/method.md, but for the mediator's factor, as the sum of its `terms`."""
+    """The rate R_A in cm^2 on an isotope A, as the sum of its `terms`, but for the mediator's factor.
+
+        d sigma / dE = m_A R_A / (2 mu_p^2 u^2)
+
+    for the recoil energy E, the lab speed u, the nucleus's mass m_A and the reduced mass mu_p with the
+    proton.
+    """
 
     name: str
     parameters: Mapping[str, Parameter]

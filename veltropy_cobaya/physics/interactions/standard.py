@@ -1,4 +1,9 @@
-"""Spin-independent and spin-dependent scattering, in terms of cross sections on a nucleon."""
+"""Spin-independent and spin-dependent scattering, in terms of cross sections on a nucleon in cm^2.
+
+    R_A = sigma_si (Z + (A - Z) fn_fp)^2 F^2(q) + 4 pi / (3 (2J + 1)) (a0^2 S00 + a0 a1 S01 + a1^2 S11),
+
+with Helm's form factor F, the nuclear spin J, and a0, a1 = sqrt(sigma_sd_p) +- sd_sign sqrt(sigma_sd_n).
+"""
 
 from collections.abc import Iterator, Mapping
 from math import sqrt

@@ -1,0 +1,50 @@
+"""The count model for many data sets at once, from Python: their likelihood, and how to draw them."""
+
+import numpy as np
+
+from ..aliases import Array
+from ..numerics.compiled import entry
+from .bins import BIN
+from .count_model import NEGLIGIBLE_ERROR, ln_count
+
+
+def ln_counts(observed: Array, background: Array, errors: Array, signal: Array) -> Array:
+    """ln P[set] from arrays of [set, bin], and each bin's background_error."""
+    bins, out = np.zeros(len(errors), BIN), np.zeros(len(observed))
+    bins["background_error"] = errors
+    observed, background, signal = (np.require(x, float, ["C", "W"]) for x in (observed, background, signal))
+    _add_up(observed, background, signal, bins, out)
+    return out
+
+
+@entry
+def _add_up(observed: Array, background: Array, signal: Array, bins: Array, out: Array) -> None:
+    for row in range(len(out)):
+        for k in range(len(bins)):
+            bins[k].observed, bins[k].background = observed[row, k], background[row, k]
+            out[row] += ln_count(bins[k], signal[row, k])
+
+
+def draw_counts(background: Array, errors: Array, signal: Array | float, rng: np.random.Generator) -> Array:
+    """Poisson counts [..., bin], about backgrounds that are first drawn from their gamma distributions."""
+    background, uncertain = (
+        background.copy(),
+        errors > NEGLIGIBLE_ERROR * background.reshape(-1, len(errors))[0],
+    )
+    shape = (background[..., uncertain] / errors[uncertain]) ** 2
+    background[..., uncertain] *= rng.gamma(shape) / shape
+    return rng.poisson(background + signal)
+
+
+def background_cdf(most: int, backgrounds: Array, errors: Array) -> Array:
+    """P(all backgrounds together give at most n events), for n from 0 to `most`."""
+    from scipy.signal import convolve
+
+    counts, total, uncertain = np.arange(most + 1.0)[:, None], np.ones(1), errors > 0
+    for mean, error in [
+        (backgrounds[~uncertain].sum(), 0.0),
+        *zip(backgrounds[uncertain], errors[uncertain]),
+    ]:
+        ln_p = ln_counts(counts, np.full_like(counts, mean), np.array([error]), 0 * counts)
+        total = convolve(total, np.exp(ln_p))[: most + 1]
+    return np.cumsum(total)

@@ -1,0 +1,1 @@
+"""From the likelihood at one point to results: profiles, limits, mock data and the posterior of the halo."""

@@ -1,0 +1,131 @@
+"""Why there is no limit, or why one cannot be trusted. Each caveat follows the words "At 10 GeV, "."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..errors import log
+from ..experiments.experiment import Experiment
+from ..experiments.resolution import FAR_BELOW
+from ..physics.processes import DEPTH, optical_depth
+from ..pipeline.validity import RangeSignals
+from .profile_likelihood import ProfileLikelihood
+from .scan import STRONGEST
+from .shape_likelihood import ShapeLikelihood
+from .signal_likelihood import SignalLikelihood
+
+_MOST = 0.5  # of an experiment's signal: with more from far below the threshold, a limit rests on that
+_MATTERS = 0.1  # of the signal in all experiments: one that has less does not set the limit
+_ALL_RECOILS = 1e5  # keV
+
+
+def warn_of_limits(limits: Iterable[tuple[SignalLikelihood, float]], method: str, level: float) -> None:
+    """Give the caveats of the limits at one or more masses, and say if their points missed the tolerance."""
+    found, errors = {}, {}
+    for likelihood, limit in limits:
+        mass = likelihood.profile.model.mass
+        found[mass], errors[mass] = caveats(likelihood, method, limit), likelihood.worst_error(method, level)
+    warn_of_caveats(found, likelihood.profile.beta)
+    warn_of_misses("the limit", errors, likelihood.profile.pipeline.marginalisation.tolerance)
+
+
+def caveats(likelihood: SignalLikelihood, method: str, limit: float) -> list[str]:
+    if math.isinf(limit):
+        return [f"there is no limit: {_why_none(likelihood, method)}"]
+    return list(_doubts(likelihood.profile, limit)) if limit else []
+
+
+def warn_of_caveats(found: Mapping[float, Sequence[str]], beta: float) -> None:
+    """Say each once, with the masses in GeV at which it holds."""
+    for caveat in dict.fromkeys(caveat for own in found.values() for caveat in own):
+        masses = mass_range([mass for mass, own in found.items() if caveat in own])
+        log.warning("At %s%s, %s", masses, f" and beta = {beta:g}" if beta < math.inf else "", caveat)
+
+
+def impossible_data(likelihood: SignalLikelihood) -> str | None:
+    """Why the likelihood is zero at every sigma, if it is."""
+    if likelihood.best_fit[1] > -math.inf:
+        return None
+    profile = likelihood.profile
+    bins = [(e, k) for e in profile.pipeline.experiments for k in range(len(e.bins))]
+    is_reached = np.vstack(profile.default_counts.surveyed).max(axis=0) > 0
+    names = [
+        f"{e.layout.bin_name(k)} of {e.name}"
+        for (e, k), x in zip(bins, is_reached)
+        if e.bins[k].observed and not x
+    ]
+    return (
+        f"no {profile.model.couplings.name} can give the data. Neither signal nor background can explain "
+        f"{names[0] if names else 'the events in bins without background'}. Give it a background."
+    )
+
+
+def _why_none(likelihood: SignalLikelihood, method: str) -> str:
+    profile, strongest = likelihood.profile, likelihood.scale.most_events
+    couplings = profile.model.couplings
+    if method != "poisson" and (cause := impossible_data(likelihood)):
+        return cause
+    if not strongest:
+        return "the halo gives no signal, since none of its particles can cause a recoil that is counted."
+    if strongest < STRONGEST:
+        end = f"{couplings.name} = {couplings.strongest:.2g}"
+        return f"the signal is still too faint at {end}, where the search ends."
+    candidates = {
+        "a halo that is too slow to be seen": profile.beta < math.inf,
+        "a slower Maxwellian": isinstance(likelihood, ShapeLikelihood),
+        "a nuisance": profile.nuisances.free,
+    }
+    hiders = [name for name, applies in candidates.items() if applies]
+    fault = "for a flat prior" if method == "bayesian" else "to reach the threshold"
+    return (
+        f"the likelihood levels off, or falls too slowly {fault}, since "
+        f"{' or '.join(hiders) or 'the background'} can hide any signal."
+    )
+
+
+def _doubts(profile: ProfileLikelihood, limit: float) -> Iterator[str]:
+    pipeline, values = profile.pipeline, profile.pipeline.defaults | profile.values(limit)
+    if optical_depth(pipeline.interaction, values) > 1:
+        yield (
+            f"the limit is so high that {DEPTH:,.0f} m of rock would shield the detector. Shielding is not "
+            "modelled, so claim no exclusion there, unless the detector stood much nearer the surface."
+        )
+    for experiment in pipeline.experiments:
+        split = _split_below_threshold(experiment)
+        if not split:
+            continue
+        signals = RangeSignals(split, pipeline.halo, pipeline.isotropic, pipeline.interaction)
+        below, rest, _ = signals(values, pipeline.interaction.amplitudes(values))
+        total = (limit / profile.scale.one_event) ** profile.scale.power
+        if below > _MOST * (below + rest) and below + rest > _MATTERS * total:
+            yield (
+                f"the limit rests on recoils more than {FAR_BELOW:g} resolutions below the threshold of "
+                f"{experiment.name}, which only the tail of the Gaussian lifts above it. Do not trust it: "
+                "end the efficiency at the lowest energy at which the detector is calibrated."
+            )
+
+
+@lru_cache(maxsize=16)
+def _split_below_threshold(experiment: Experiment) -> Experiment | None:
+    """The experiment with a valid range that starts far below its threshold, if it has a resolution."""
+    lowest = experiment.layout.far_below_threshold()
+    return replace(experiment, valid_kev=(lowest, _ALL_RECOILS)) if lowest else None
+
+
+def warn_of_misses(result: str, errors: Mapping[float, float], tolerance: float) -> None:
+    """Say so once, if any mass in GeV has an error."""
+    if masses := [mass for mass, error in errors.items() if error]:
+        log.warning(
+            "At %s, %s rests on points that missed the tolerance of %g: ln L is uncertain by up to %.2g. "
+            "Raise max_draws, or accept that with a larger tolerance.",
+            mass_range(masses), result, tolerance, max(errors.values()),
+        )  # fmt: skip
+
+
+def mass_range(masses: Sequence[float]) -> str:
+    if len(masses) == 1:
+        return f"{masses[0]:.3g} GeV"
+    return f"{len(masses)} masses from {min(masses):.3g} to {max(masses):.3g} GeV"

@@ -1,0 +1,57 @@
+"""What a model predicts in an experiment's bins."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..aliases import Array
+from ..experiments.experiment import Experiment
+from .default_halo import DefaultHalo
+from .signal_model import SignalModel
+
+_BIN_SHARE = 0.005  # the most of the signal, or of the background, in a bin in which mock events are drawn
+
+
+class Prediction(NamedTuple):
+    signal: Array  # in each bin of `experiment.binned`
+    energies: Array  # true keV
+    rates: Array  # dR/dE in events/(kg day keV)
+
+
+def prediction(model: SignalModel, halo: DefaultHalo, experiment: Experiment) -> Prediction:
+    """The model in one experiment, with its spectrum until that or the experiment's response ends."""
+    model = model.in_experiment(experiment.binned)
+    top = 1.2 * max(rows[-1, 0] for response in experiment.binned.responses[0] for rows in response.values())
+    coarse = np.geomspace(1e-4 * top, top, 200)
+    recoiling = coarse[halo.recoil_spectrum(model, coarse) != 0]
+    energies = np.linspace(0, min(top, 1.1 * recoiling[-1]) if len(recoiling) else top, 501)[1:]
+    return Prediction(halo.bin_signals(model), energies, halo.recoil_spectrum(model, energies))
+
+
+def binned_signal(
+    model: SignalModel, halo: DefaultHalo, sigma: float, for_events: bool
+) -> tuple[Experiment, Array]:
+    """The model's one experiment in bins, and the signal in each at this sigma.
+
+    Mock events are spread evenly in each bin, so `for_events` the bins are split until each holds little.
+    """
+    (experiment,) = model.experiments
+    binned, factor = experiment.binned, (sigma / model.couplings.size) ** model.interaction.power
+    while True:
+        signal = (
+            factor * halo.bin_signals(model.in_experiment(binned)) if sigma else np.zeros(len(binned.bins))
+        )
+        if binned is experiment or not for_events:
+            return binned, signal
+        edges = _split(binned, signal, binned.at(model.values)[0])
+        if len(edges) == len(signal) + 1:
+            return binned, signal
+        binned = experiment.in_bins(edges)
+
+
+def _split(binned: Experiment, signal: Array, background: Array) -> Array:
+    """The edges, with each bin cut up that holds more than its share of the signal or of the background."""
+    shares = np.maximum(*(events / max(events.sum(), 1e-300) for events in (signal, background)))
+    pieces = np.where(shares > _BIN_SHARE, np.ceil(2 * shares / _BIN_SHARE), 1).astype(int)
+    places = np.append(0, np.cumsum(pieces))
+    return np.interp(np.arange(places[-1] + 1), places, np.asarray(binned.edges))

@@ -1,0 +1,1 @@
+"""The profile of a likelihood over the experiments' nuisances."""

@@ -1,0 +1,1 @@
+"""Scattering off nuclei, which the detector sees by their recoil energy."""

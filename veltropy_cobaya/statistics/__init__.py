@@ -1,1 +1,0 @@
-"""Counting statistics on plain arrays. Nothing here knows of dark matter."""

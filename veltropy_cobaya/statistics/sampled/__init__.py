@@ -1,1 +1,0 @@
-"""Importance sampling of the quanta, for any number of bins and events."""
