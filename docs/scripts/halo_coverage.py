@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from veltropy_cobaya.experiments.loading import load_experiments
-from veltropy_cobaya.inputs.halo import load_halo
-from veltropy_cobaya.library.posterior import fine_nodes, mean_inverse_speed, posterior_halos
+from veltropy_cobaya.inference.halo_posterior import fine_nodes, mean_inverse_speed, posterior_halos
+from veltropy_cobaya.inputs.halo_option import load_halo
+from veltropy_cobaya.marginalisation.options import Marginalisation
 from veltropy_cobaya.pipeline import Pipeline, events_function
 from veltropy_cobaya.plots.style import COLOURS, new_figure
-from veltropy_cobaya.statistics.marginal import Marginalisation
 
 V_MIN = np.array([200.0, 400.0])
 QUANTITIES = ["mean speed", *(rf"$\eta$({v:g} km/s)" for v in V_MIN)]

@@ -11,9 +11,9 @@ import numpy as np
 from cobaya import run
 
 from veltropy_cobaya import EventsAtVelocity, mock_experiment
-from veltropy_cobaya.library.halo_summary import choose_points, summarise_halos
-from veltropy_cobaya.library.posterior import mean_inverse_speed
-from veltropy_cobaya.plots.halo import halo_figure
+from veltropy_cobaya.inference.halo_posterior import mean_inverse_speed
+from veltropy_cobaya.inference.halo_summary import choose_points, summarise_halos
+from veltropy_cobaya.plots.halo_plot import halo_figure
 from veltropy_cobaya.runs.chains import read_run
 
 MASS, SIGMA = 50.0, 2e-47

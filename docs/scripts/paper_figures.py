@@ -5,17 +5,19 @@ python docs/scripts/paper_figures.py [FOLDER]      # default: docs/figures
 
 import math
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from veltropy_cobaya import MB, EventsAtVelocity, Poisson, Relax, Shape
-from veltropy_cobaya.library.curves import chi_squared_map, limit_curve
+from veltropy_cobaya.inference.mass_scans import chi_squared_map, limit_table
+from veltropy_cobaya.inference.scan import Scan
 from veltropy_cobaya.library.treatments import Treatment
-from veltropy_cobaya.plots.limits import draw_curves, draw_maps
+from veltropy_cobaya.library.wrapper import unwrap
+from veltropy_cobaya.plots.limit_plots import draw_curves, draw_maps
 from veltropy_cobaya.plots.style import COLOURS, beta_label, new_figure, sigma_label
-from veltropy_cobaya.statistics.limits import Scan
 
 MASSES = np.unique(np.append(np.geomspace(10, 1000, 50), [10.5, 11, 60]))
 BETAS = (100, 10, 5, 1)
@@ -24,6 +26,10 @@ SIZE = (4.2, 3.3)
 
 def relax(beta: float, isotropic: bool, mass: float, experiment: object = "xenon1t_2018") -> Treatment:
     return Relax(beta, EventsAtVelocity(mass, experiment), isotropic=isotropic)
+
+
+def limit_curve(treat: Callable[[float], Treatment], masses: np.ndarray, method: str) -> np.ndarray:
+    return limit_table(lambda mass: unwrap(treat(mass)), masses, method, 0.9)[:, 0]
 
 
 def limits(beta: float, isotropic: bool = True, method: str = "chi-squared") -> np.ndarray:
@@ -60,7 +66,8 @@ def limits_and_events():
 def maps(isotropic: bool):
     sigmas = np.geomspace(1e-48, 1e-42, 150)
     charts = {
-        beta: chi_squared_map(partial(relax, beta, isotropic), MASSES, sigmas) for beta in (*BETAS, math.inf)
+        beta: chi_squared_map(lambda m, b=beta: unwrap(relax(b, isotropic, m)), MASSES, sigmas)
+        for beta in (*BETAS, math.inf)
     }
     default = charts.pop(math.inf)
     return draw_maps(MASSES, sigmas, charts, default, sigma_label())

@@ -1,4 +1,4 @@
-"""The limits under the two priors on the halo, and the numbers of docs/priors.md.
+"""The limits under the two priors on the halo, and the numbers of docs/halos.md.
 
 python docs/scripts/priors.py [FOLDER]      # default: docs/figures
 """

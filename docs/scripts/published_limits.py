@@ -2,7 +2,7 @@
 
     python docs/scripts/published_limits.py [FOLDER]
 
-It prints the tables of docs/published_limits.md and draws its figure. The folder holds the published curves,
+It prints the tables of docs/catalogue.md and draws its figure. The folder holds the published curves,
 in `releases` and `published_limits`. They belong to others, and are not distributed with this project.
 """
 

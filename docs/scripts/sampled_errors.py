@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from veltropy_cobaya.experiments.loading import load_experiments
-from veltropy_cobaya.inputs.halo import load_halo
+from veltropy_cobaya.inputs.halo_option import load_halo
+from veltropy_cobaya.marginalisation.options import Marginalisation
 from veltropy_cobaya.pipeline import Pipeline
-from veltropy_cobaya.statistics.marginal import Marginalisation
 
 SEARCHES = (["lz_2024_binned"], ["xenonnt_light_2026"], ["lz_2024_binned", "xenonnt_2025_binned"])
 CASES = 48  # in each row

@@ -4,13 +4,11 @@ python docs/scripts/today.py
 """
 
 import math
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from veltropy_cobaya import MB, EventsAtVelocity, Relax
-from veltropy_cobaya.library.curves import limit_curve
 from veltropy_cobaya.plots.style import COLOURS, MASS_LABEL, new_figure, sigma_label
 
 FIGURES = Path(__file__).parents[1] / "figures"
@@ -28,7 +26,7 @@ def relax(beta, isotropic, mass, experiments=TODAY, **values):
 
 
 def limits(beta, isotropic):
-    return limit_curve(partial(relax, beta, isotropic), MASSES, "two-sided")
+    return np.array([relax(beta, isotropic, mass).two_sided_limit() for mass in MASSES])
 
 
 def row(*cells):
