@@ -160,3 +160,9 @@ def test_beside_one_of_cobayas_own_likelihoods():
 def test_a_pickled_likelihood_is_the_same():
     original = DirectDetection({"experiments": ["lz_2022"]})
     assert pickle.loads(pickle.dumps(original)).logp(**INPUTS) == original.logp(**INPUTS)
+
+
+def test_a_speed_in_units_of_c_is_noticed_at_any_call(caplog):
+    evaluate = likelihood()
+    evaluate(sigma_si=5e-47), evaluate(sigma_si=1e-45, v0=0.0008)
+    assert "v0 = 0.0008 is read as km/s" in caplog.text

@@ -198,5 +198,5 @@ def test_exact_refuses_what_it_cannot_integrate(observed, words):
 
 
 def test_the_quanta_load_none_of_its_compiled_code():
-    code = "import sys, veltropy_cobaya.marginalisation.options; print([m for m in sys.modules if 'contour' in m])"
+    code = "import sys, veltropy_cobaya.pipeline; print([m for m in sys.modules if 'contour' in m])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

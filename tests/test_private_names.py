@@ -35,7 +35,6 @@ def has(name):
         ("cobaya.output:is_equal_info", "plugins/resuming.py"),
         ("numba.core.compiler:Compiler.compile_extra", "numerics/compiled.py"),
         ("numba.core.codegen:CPUCodeLibrary._optimize_final_module", "numerics/compiled.py"),
-        ("numba.core.codegen:CPUCodeLibrary._optimize_functions", "numerics/compiled.py"),
         ("numba.core.codegen:CPUCodeLibrary._finalize_final_module", "numerics/compiled.py"),
         ("numba.core.codegen:CPUCodeLibrary._get_module_for_linking", "numerics/compiled.py"),
         ("cobaya.component:CobayaComponent._get_desc", "plugins/direct_detection.py"),

@@ -86,7 +86,8 @@ def _described(e: "Experiment", in_full: bool) -> str:
         if 1 < len(e.bins) <= _BINS_LISTED and e.binned is e:
             lines.append("Bins: " + ", ".join(f"{b.observed:.6g} over {b.background:.4g}" for b in e.bins))
         for n in e.nuisances:
-            acts = filter(None, [n.scales and f"scales {' and '.join(n.scales)}", n.knots and "interpolates"])
+            acts = [f"scales {' and '.join(n.scales)}"] if n.scales else []
+            acts += ["interpolates"] if n.knots else []
             lines.append(
                 f"{n.parameter} = {n.mean:g} +- {n.sd:g} in [{n.lowest:g}, {n.highest:g}]: {', '.join(acts)}."
             )

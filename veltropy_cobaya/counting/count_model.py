@@ -4,9 +4,11 @@
     P(q | s) = integral of Poisson(q | b' + s) Gamma(b') db'   if b has a `background_error`.
 
 The first is the likelihood of section 3 of arXiv:1809.02323. All counts and means are numbers of events.
-The rest of the package asks `is_poisson` only to take a short cut, and otherwise calls `ln_count`. It needs
-ln P(q | s) to be concave in s, or nearly so, and the exact sums need the counts of signal and background to
-add.
+
+Another kind of bin gets a field in `BIN`, and its case in `is_poisson`, `ln_count`, `ln_background`,
+`poisson_background`, `needs_signal` and `knot_spacing`; and in `data_sets`, for its mock counts. The rest of
+the package assumes that ln P(q | s) is nearly concave in s, and that ln P(0 | s) = ln P(0 | 0) - s. The exact
+sums also assume that the counts of signal and background add; any other bin must be sampled.
 """
 
 import math

@@ -56,9 +56,8 @@ def limit_table(
     """A row for each mass in GeV: the limit, then the five expected limits if they are asked for."""
     rows = []
 
-    def limits() -> Iterator[
-        tuple[SignalLikelihood, float]
-    ]:  # so that only one likelihood is alive at a time
+    # A generator, so that only one likelihood is in memory at a time.
+    def limits() -> Iterator[tuple[SignalLikelihood, float]]:
         for mass in _progress(masses):
             likelihood = at_mass(mass)
             limit = upper_limit(likelihood, method, check_level(level), mocks)

@@ -73,9 +73,7 @@ class ProfileLikelihood(Cached):
         isotropic: bool | None,
         options: Marginalisation,
     ) -> None:
-        self.has_shape = (
-            not halo.ignored
-        )  # the halo itself is not kept, since a user's function may not pickle
+        self.has_shape = not halo.ignored  # the halo is not kept, since a user's function may not pickle
         self.model, self.beta = model, checked({"beta": beta})["beta"]
         self.centre, self._lock = halo.values(model) | {"beta": self.beta}, Lock()
         self.use(halo.pipeline(model, isotropic, options))
@@ -89,8 +87,7 @@ class ProfileLikelihood(Cached):
         return float(self._profiled(self._evaluate_cdf, self.cdf_log, np.array([sigma]), shape)[0])
 
     def signal(self, **shape: float) -> float:
-        """The mean signal at the model's own sigma: the largest that nuisances give, as it may be 0 at
-        theirs."""
+        """The mean signal at the model's own sigma. With nuisances it is the largest that they can give."""
         size = self.model.couplings.size
         if self.nuisances.free:
             return float(self._counts_at(size, **shape).surveyed[1].sum(axis=1).max())
@@ -166,9 +163,7 @@ class ProfileLikelihood(Cached):
         return self._allowance_at(self.centre)
 
     def _allowance_at(self, values: Values) -> Array:
-        check_total(
-            self.nuisances.data.observed.sum(), self.beta
-        )  # of the real data, which a mock may exceed
+        check_total(self.nuisances.data.observed.sum(), self.beta)  # a mock may exceed the real data
         backgrounds = np.concatenate([e.at(values)[0] for e in self.pipeline.experiments])
         return background_allowance(self.data.observed.sum(), backgrounds, self.nuisances.errors)
 

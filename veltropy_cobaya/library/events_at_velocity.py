@@ -57,9 +57,8 @@ class EventsAtVelocity(Wrapper[SignalModel]):
 
         Args:
             v: galactic speeds in km/s.
-            cos_theta: their direction; at 1 a particle meets the detector head-on, at the lab speed v +
-            v_lab.
-                Without it, w is averaged over directions.
+            cos_theta: their direction. At 1 a particle meets the detector head-on, at the lab speed
+                v + v_lab. Without it, w is averaged over directions.
         """
         if cos_theta is None:
             return self._at(checked_speeds(v), averaged=True)

@@ -23,17 +23,17 @@ def marginal_loglike(
     tolerance: float = Marginalisation.tolerance,
     max_draws: int = Marginalisation.max_draws,
 ) -> float:
-    """ln P(observed), where each bin's signal is the mean of w over `beta` shared random draws of a node.
+    """ln P(observed), where each bin's signal is the mean of w over `beta` shared, random quanta.
 
     Args:
         weights: the default distribution over the nodes, in any normalisation.
-        w: each bin's signal if every draw fell on one node, of shape (bins, nodes); or (nodes,) for one bin.
+        w: each bin's signal if all quanta fell on one node, of shape (bins, nodes); or (nodes,) for one bin.
         observed: the count in each bin, which may be fractional.
         background: the mean background in each bin.
-        beta: the number of draws: any real number from 1, or infinity.
+        beta: the number of quanta: any real number from 1, or infinity.
         background_error: the standard deviation of each bin's gamma-distributed background.
         marginalisation: "exact", "sampled", or "auto" for the exact sum wherever it is within reach.
-        halo_prior: "quanta", or "dirichlet" for a Dirichlet process in place of the draws.
+        halo_prior: "quanta", or "dirichlet" for a Dirichlet process in place of the quanta.
         tolerance: the standard error that sampling aims for. A warning says if it is missed.
         max_draws: the most distributions that it draws.
     """

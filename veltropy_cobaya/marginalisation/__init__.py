@@ -8,6 +8,8 @@ A halo is a probability f_i on each node i of the quadrature over speeds. All mo
     q_k     the observed events, and b_k the background events
     beta    the belief in the default halo
 
+The paper's lambda is b + s, its w includes b, and its balls are our quanta.
+
     L = mean over the prior of f of  prod_k P(q_k | s_k),  with P from `counting`.
 
 `options.Marginalisation.choose` is the way in. It tries the `special_cases`, and then one of:

@@ -12,7 +12,7 @@ from .dirichlet.outcomes import obstacle_to_contour
 from .marginaliser import Marginaliser, for_bins
 from .quanta.exact.exact_sum import obstacle_to_exact_sum
 from .quanta.quanta_likelihood import quanta_marginaliser
-from .special_cases import special_case
+from .special_cases import one_quantum_case, special_case
 
 METHODS = ("auto", "exact", "sampled")
 HALO_PRIORS = ("quanta", "dirichlet")
@@ -87,7 +87,13 @@ class Marginalisation:
 
         def marginalise(ln_weights: Array, w: Array, bins: Array, beta: float) -> tuple[float, float]:
             loglike = special(ln_weights, w, bins, math.inf if beta >= infinite else beta)
-            return general()(ln_weights, w, bins, beta) if math.isnan(loglike) else (loglike, 0.0)
+            if not math.isnan(loglike):
+                return loglike, 0.0
+            return (
+                (one_quantum_case(ln_weights, w, bins), 0.0)
+                if beta == 1
+                else general()(ln_weights, w, bins, beta)
+            )
 
         return marginalise
 

@@ -15,14 +15,12 @@ _UNDERFLOW = 1e-200  # a smaller mean signal is summed in logarithms
 
 @entry
 def special_case(ln_weights: Array, w: Array, bins: Array, beta: float) -> float:
-    """ln L if this is one of those cases, and otherwise NaN."""
+    """ln L if the halo is irrelevant or the counts are impossible, and otherwise NaN."""
     has_signal = False
     for k in range(len(w)):
         has_signal = has_signal or total_of(w[k]) != 0
     if beta == np.inf or not has_signal:  # which also keeps the plateau without signal exactly level
         return ln_l_default_halo(ln_weights, w, bins)
-    if beta == 1:
-        return ln_l_one_quantum(ln_weights, w, bins)
     return -np.inf if is_impossible(ln_weights, w, bins) else np.nan
 
 
@@ -48,6 +46,12 @@ def _ln_mean(ln_weights: Array, w: Array) -> float:
     for i in range(len(w)):
         total = np.logaddexp(total, ln_weights[i] + math.log(w[i]))
     return total
+
+
+@entry
+def one_quantum_case(ln_weights: Array, w: Array, bins: Array) -> float:
+    """An entry of its own, so that a run under the default halo need not compile it."""
+    return ln_l_one_quantum(ln_weights, w, bins)
 
 
 @allocating

@@ -32,6 +32,8 @@ class _KernelCompiler(Compiler):
     private names save a quarter of the first start. tests/test_private_names.py guards them.
     """
 
+    optimises = False
+
     def compile_extra(self, function: Any) -> Any:
         library = self.state.library = self.state.targetctx.codegen().create_library(function.__qualname__)
         finalize = library._finalize_final_module
@@ -43,15 +45,23 @@ class _KernelCompiler(Compiler):
                 defined.linkage = "available_externally"
             finalize()
 
-        library._optimize_final_module = lambda: None
-        library._optimize_functions = lambda module: None
+        if not self.optimises:
+            library._optimize_final_module = lambda: None
         library._finalize_final_module = finalize_without_machine_code
         return super().compile_extra(function)
+
+
+class _LoopCompiler(_KernelCompiler):
+    """An inner loop vectorises better if it is optimised before it is inlined."""
+
+    optimises = True
 
 
 # No fastmath as a whole: infinities carry meaning here.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _ALLOCATING = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _KernelCompiler}
+# _nrt is private to numba. Not counting references saves an eighth of the first start, and a fifth of a
+# point.
 _KERNEL = _ALLOCATING | {"_nrt": False}
 
 
@@ -77,7 +87,8 @@ def inlined(function: Function) -> Function:
 
 def reordering(function: Function) -> Function:
     """Compile an inlined kernel whose sums may be taken in whichever order vectorises."""
-    return numba.njit(**_KERNEL | {"fastmath": {"contract", "reassoc"}}, forceinline=True)(function)
+    options = _KERNEL | {"fastmath": {"contract", "reassoc"}, "pipeline_class": _LoopCompiler}
+    return numba.njit(**options, forceinline=True)(function)
 
 
 def specialised(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:

@@ -41,14 +41,14 @@ class Nodes(NamedTuple):
 class Pipeline:
     """The likelihood without the nuisances' constraints. It serves one thread at a time.
 
-    Its methods take a mapping from parameters to values; those left out have their `defaults`.
+    Its methods take a mapping from parameters to values; all but m_chi and beta have `defaults`.
 
     Attributes:
         bins: in the marginalisation's order, with the latest point's backgrounds.
         order: for each of those, its place among all the experiments' bins.
         signal: each experiment's mean signal at the latest point.
         error: the standard error of the latest ln L.
-        watch: warns of signal outside the experiments' valid ranges. Pipelines may share one, to warn once.
+        signal_check: warns of signal outside the valid ranges. Pipelines may share one, to warn once.
     """
 
     def __init__(

@@ -113,10 +113,12 @@ class DirectDetection(Likelihood):
 
         Args:
             _derived: a dictionary that receives the derived parameters, if they are wanted.
-            params: the parameters, under their names in the run. The rest have their defaults.
+            params: the parameters, under their names in the run. m_chi and beta are required.
         """
         pipeline, ours = self._pipeline, self._ours
         values = {ours[name]: value for name, value in params.items() if name in ours}
+        if not self._is_checked:  # outside a model, nothing else looks at the values
+            self._notices.check_speeds(values)
         if len(values) < len(params):
             self._refuse_unknown(params)
         try:

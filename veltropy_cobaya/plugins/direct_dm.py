@@ -132,9 +132,8 @@ class DirectDM(NamedVersion, Theory):
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: float) -> None:
         m_chi = params["m_chi"]
-        table = (
-            self._constant + self._over_mass / m_chi if m_chi > 0 else self._constant
-        )  # the likelihood objects
+        # A mass that is not positive is left for the likelihood to refuse.
+        table = self._constant + self._over_mass / m_chi if m_chi > 0 else self._constant
         couplings = table @ [params[name] for name in self._given]
         state["derived"] = self._zeros | dict(zip(self._couplings, couplings.tolist()))
 

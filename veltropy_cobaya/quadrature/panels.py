@@ -25,8 +25,9 @@ def _lobatto() -> tuple[Array, Array, Array]:
 NODES, WEIGHTS, NULL_RULES = _lobatto()
 _LN_WEIGHTS = np.log(WEIGHTS)
 
-# The integrands: the density times the chance of no counts, of all counts, 1, the chance of any count, the
-# total signal, and then each bin's. The first three have scales of their own; the rest share the density's.
+# What a panel integrates, each times the halo's density: one quantum's chance of no counts, and of all the
+# counts; 1; its chance of any count; the total signal; and then each bin's signal. The first three are kept
+# over scales of their own, so that none underflows. The rest share the density's.
 NO_COUNTS, ALL_COUNTS, DENSITY, ANY_COUNT, TOTAL, SIGNAL = range(6)
 _PANEL = np.dtype(
     [
@@ -35,7 +36,7 @@ _PANEL = np.dtype(
         ("above", "i8"),  # the next panel up. The first is the lowest.
         ("ln_scale", "f8", 3),
         ("share", "f8", 3),  # its scales over the largest panel's
-        ("ln_unresolved", "f8"),  # a bound on what FULL may hold between nodes that are too far apart
+        ("ln_unresolved", "f8"),  # a bound on what ALL_COUNTS may hold between nodes that are too far apart
         ("ln_l_variance", "f8"),  # the squared error that its bins' signals cause in ln L
         ("pending", "?"),  # to be halved or filled
         ("has_signal", "?"),

@@ -37,6 +37,9 @@ _MAX_FACTOR = 300.0  # by which it widens where the signal is far too strong for
 _EXCESS_UNIT = 20.0  # unexplained signal events, beyond which the tolerance on ln L is relative
 _UNRESOLVED_SHARE = 0.03  # of the tolerance, for a peak that may lie between two nodes
 _SPECTRUM_FACTOR, _FINE_FACTOR = 10.0, 0.1  # on the tolerance of one bin: in a spectrum, and for fine nodes
+_BACKGROUND_DILUTION = 4  # a spectrum's counts are mostly background, and ask for this much less precision
+_EVENTS_PER_COUNT = 3  # the most signal that the data could allow, for each event observed
+_LN_ACCURACY = 1e-5  # relative, of a logarithm far out in a tail, where only the logarithm matters
 _NARROWEST = 1e-13  # of its speed: rounding leaves a narrower panel no distinct nodes
 
 
@@ -92,7 +95,7 @@ def integrate_panel(panels: Panels, p: int, beta: float) -> None:
     panel.ln_unresolved = -np.inf
     if largest(scratch.steps) > _WIDEST_STEP**2:
         ln_bound = panel.ln_scale[DENSITY] + _ln_likeliest(bins, w, per_quantum)
-        if ln_bound - panel.ln_scale[ALL_COUNTS] > 1e-5 * abs(ln_bound) - 1:
+        if ln_bound - panel.ln_scale[ALL_COUNTS] > _LN_ACCURACY * abs(ln_bound) - 1:
             panel.ln_unresolved = ln_bound
     ratio = exp(panel.ln_scale[NO_COUNTS] - panel.ln_scale[DENSITY])
     for j in range(nodes):
@@ -153,7 +156,7 @@ def _integrate_logs(values: Array, nodes: int, out: Array) -> float:
     for j in range(nodes):
         values[j] = exp(values[j] - top)
     _integrate(values, nodes, out)
-    if top - bottom < 1e-5 * abs(top):  # so far out in a tail that its logarithm is known well enough
+    if top - bottom < _LN_ACCURACY * abs(top):  # so far out in a tail that its logarithm is known well enough
         out[1] = 0.0
     return top
 
@@ -171,15 +174,15 @@ def refine(panels: Panels, n: int, fine: bool) -> int:
         )
     # More counts measure the signal better, and so need it better. Those of a spectrum are mostly background.
     precision = min(math.sqrt(1 + bins[0].observed / _PLAIN_COUNTS), _MAX_PRECISION)
-    tolerance = TOLERANCE / (max(precision / 4, 1.0) if spectrum else precision)
+    tolerance = TOLERANCE / (max(precision / _BACKGROUND_DILUTION, 1.0) if spectrum else precision)
     # Where the signal is far too strong for the counts, ln L is large, and needs only relative accuracy.
     minus_ln_no_counts = (
         ln_largest(records, DENSITY)
         - ln_largest(records, NO_COUNTS)
         + log(totals[DENSITY] / totals[NO_COUNTS])
     )
-    tolerance_factor = min(max(minus_ln_no_counts - 3 * counts, 1.0), _MAX_FACTOR)
-    excess = max((totals[TOTAL] * per_total - min(explained, 3 * counts)) / _EXCESS_UNIT, 1.0)
+    tolerance_factor = min(max(minus_ln_no_counts - _EVENTS_PER_COUNT * counts, 1.0), _MAX_FACTOR)
+    excess = max((totals[TOTAL] * per_total - min(explained, _EVENTS_PER_COUNT * counts)) / _EXCESS_UNIT, 1.0)
     # Many quanta multiply an error in one, so what may hide is set against the chance of any count.
     negligible = (
         _UNRESOLVED_SHARE

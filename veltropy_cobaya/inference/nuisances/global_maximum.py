@@ -138,9 +138,8 @@ def best_along_axes(
     while math.isfinite(height):
         rivals = []
         for i in range(len(peak)):
-            line = scan(
-                peak, i, math.sqrt(-2 * min(height, 0.0))
-            )  # further out, the constraint alone is worse
+            reach = math.sqrt(-2 * min(height, 0.0))  # further out, the constraint alone is worse
+            line = scan(peak, i, reach)
             others = line[:, i] != peak[i]
             values = np.full(len(line), height)
             values[others] = objective(line[others], np.zeros(others.sum(), int))

@@ -15,7 +15,11 @@
    quanta that is again multinomial, with p_i proportional to m_i exp(t_i / beta). This holds for any z:
    a poor choice costs draws, and biases nothing.
 
-4. The halos come from fixed, scrambled Sobol numbers (`sobol.py`), in eight independent replicates.
+4. A single strong quantum can overshoot the counts, and give every halo that holds it a large D. That part of
+   D is known for each node, as its penalty, and is moved into the tilt: p_i gains the factor exp(-penalty_i),
+   as do the terms of B, and a halo's weight becomes exp(-D + beta sum_i f_i penalty_i).
+
+5. The halos come from fixed, scrambled Sobol numbers (`sobol.py`), in eight independent replicates.
    `running_sums.py` adds up their weights, and `stopping_rule.py` turns their scatter into the error.
 
 A bin that is not Poisson has a Poisson surrogate in step 2, and its true probability in D

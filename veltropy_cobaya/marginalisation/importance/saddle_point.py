@@ -223,17 +223,17 @@ def mean_over_nodes(w: Array, p: Array, out: Array) -> None:
 
 
 @kernel
-def sum_over_bins(w: Array, t: Array, out: Array) -> None:
-    """t @ w, four bins at a time."""
+def sum_over_bins(w: Array, factors: Array, out: Array) -> None:
+    """factors @ w, four bins at a time."""
     whole = len(w) // 4 * 4
     for i in range(len(out)):
         out[i] = 0.0
     for k in range(0, whole, 4):
-        a, b, c, d = t[k], t[k + 1], t[k + 2], t[k + 3]
+        a, b, c, d = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
         first, second, third, fourth = w[k], w[k + 1], w[k + 2], w[k + 3]
         for i in range(len(out)):
             out[i] += a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
     for k in range(whole, len(w)):
-        a, first = t[k], w[k]
+        a, first = factors[k], w[k]
         for i in range(len(out)):
             out[i] += a * first[i]

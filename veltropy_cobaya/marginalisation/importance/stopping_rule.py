@@ -15,7 +15,7 @@ from ...numerics.elementary import total_of
 
 _EXCLUDED_DROP = 150.0  # this far below ln L without signal, the tolerance starts to widen
 BLEND_FROM = 0.6  # the share of the tolerance from which the next estimate is mixed in
-_MAX_FACTOR = 50.0  # by which it widens
+_MAX_FACTOR = 50.0  # the most by which the tolerance widens
 _FIRST_DRAWS = 64  # eight in each replicate
 _FIRST_MARGIN = 1.5  # on the first scatter, which no earlier one can check
 # It starts as zeros. A record does not keep its array alive: read the result through the array.
@@ -51,7 +51,9 @@ def standard_error(
 ) -> float:
     """Note that the draws are done, and return the standard error of `estimate`, which is ln(L / B).
 
-    It is the replicates' relative `scatter`, or the `hidden_error` that this may not show if that is more.
+    The relative error e is the largest of the replicates' `scatter`, half the last one (or this one with a
+    margin, at first), and the `hidden_error` that no scatter shows. In ln L it is e / (1 - e), but no more
+    than the distance to the bound, or 1.
     """
     # Eight numbers can agree by chance, so the error may not fall faster than the draws grow.
     error = max(scatter, progress.scatter / 2 if progress.done else _FIRST_MARGIN * scatter, hidden_error)

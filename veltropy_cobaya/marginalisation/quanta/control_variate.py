@@ -17,6 +17,11 @@ from ...numerics.elementary import dot, exp
 from ..importance.deviance import DevianceTable, HaloDraw, half_deviance
 from ..importance.saddle_point import Tilt, mean_over_nodes, sum_over_bins
 
+_SHORTEST_PERIOD, _MORE_PERIOD = (
+    8,
+    10,
+)  # in the weight's standard deviations; widely spread halos add the rest
+_LARGEST_PHASE = 3  # that one quantum adds: just short of half a period
 _SAMPLES = 16  # of the weight, in one period
 _STEPS = np.fft.fftfreq(_SAMPLES)  # their places, as fractions of it
 _TRANSFORM = np.fft.rfft(np.eye(_SAMPLES), axis=0)[1:] * 2 / _SAMPLES  # [harmonic - 1, sample]
@@ -28,7 +33,7 @@ class ControlVariate(NamedTuple):
     phases: Array  # [node]; a halo's phase is their mean
     harmonics: Array  # complex amplitudes, from the first up
     mean: float
-    wrapped: float  # roughly the most that the chance can be of a halo a whole period away
+    wrapped: float  # a bound on the chance that a halo lies a whole period away, where the series repeats
 
 
 @allocating
@@ -40,7 +45,7 @@ def make_control_variate(tilt: Tilt, deviances: DevianceTable, beta: float) -> C
     if not 1e-30 < variance < 1e30:
         return ControlVariate(np.zeros(len(phases)), harmonics, 0.0, 0.0)
     # The weight is about exp(-position^2 / 2). A period holds that, and the halos too if it can.
-    period = 8 + 10 * math.sqrt(variance) / (2 + math.sqrt(variance))
+    period = _SHORTEST_PERIOD + _MORE_PERIOD * math.sqrt(variance) / (2 + math.sqrt(variance))
     for sample in range(_SAMPLES):
         for k in range(len(line)):
             deviances.totals[k] = (tilt.signal[k] + period * _STEPS[sample] * line[k]) / deviances.units[k]
@@ -50,7 +55,7 @@ def make_control_variate(tilt: Tilt, deviances: DevianceTable, beta: float) -> C
     second = fourth = 0.0
     for i in range(len(phases)):
         # A strong quantum stops where the weight has gone, and does not come round again.
-        phases[i] = min(max(phases[i] * 2 * math.pi / period, -3 * beta), 3 * beta)
+        phases[i] = min(max(phases[i] * 2 * math.pi / period, -_LARGEST_PHASE * beta), _LARGEST_PHASE * beta)
         square = (phases[i] / beta) ** 2
         second, fourth = second + beta * tilt.p[i] * square, fourth + beta * tilt.p[i] * square * square
     mean = _exact_mean(tilt.p, phases, harmonics, beta, np.zeros(len(harmonics), np.complex128))
@@ -83,7 +88,7 @@ def _principal_axis(tilt: Tilt, beta: float, line: Array, positions: Array) -> f
 
 @kernel
 def _exact_mean(p: Array, phases: Array, harmonics: Array, beta: float, excess: Array) -> float:
-    """Re sum_j a_j (sum_i p_i exp(i j phase_i / beta))^beta.
+    """Re sum_j a_j (sum over nodes of p exp(i j phase / beta))^beta, with i the imaginary unit.
 
     `excess` starts at zero and becomes the characteristic function less 1, which keeps its precision.
     """

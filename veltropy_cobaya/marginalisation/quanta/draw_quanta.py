@@ -156,9 +156,8 @@ def _scramble(draw: int, branch: Record) -> np.uint64:
 def _binomial(n: float, p: float, z: float) -> float:
     """The binomial quantile at the normal score z, for p up to a half."""
     variance = n * p * (1 - p)
-    if (
-        variance > _NORMAL_VARIANCE
-    ):  # Cornish and Fisher's series, with room left for the variance that rounding adds
+    if variance > _NORMAL_VARIANCE:
+        # Cornish and Fisher's series, less the variance that rounding will add.
         skew = 1 - 2 * p
         sd = math.sqrt(variance - 1 / 12 - skew * skew / 18)
         cubic = (1 - 6 * p * (1 - p) - 4 / 3 * skew * skew) / (24 * sd)

@@ -22,7 +22,7 @@ _MAX_PENALTY, _MAX_STEEPENING = 500.0, 4.0
 def fit_proposal(proposal: Proposal, beta: float) -> float:
     """Fit the tangents and the penalties for a whole beta, set p, and return ln B."""
     tilt, deviances, general = proposal.tilt, proposal.deviances, proposal.general
-    clipped, steepest, stale = Tilt(np.empty(tilt.w.shape), *tilt[1:]), np.empty(len(tilt.z)), False
+    clipped, steepest, is_clipped = Tilt(np.empty(tilt.w.shape), *tilt[1:]), np.empty(len(tilt.z)), False
     set_slope_sums(tilt)
     # The penalties depend on the tangents, and the tangents on them. Starting from too much signal is safe.
     for turn in range(_ROUNDS + 1):
@@ -31,16 +31,16 @@ def fit_proposal(proposal: Proposal, beta: float) -> float:
         set_tangents(deviances, tilt, turn > 0)
         if not (set_penalties(deviances, tilt, beta) or turn == 0 or len(general.curves)) or turn == _ROUNDS:
             break
-        stale = turn > 0 and _clip(tilt, beta, clipped.w)
+        is_clipped = turn > 0 and _clip(tilt, beta, clipped.w)
         for k in range(len(steepest)):
             steepest[k] = _MAX_STEEPENING * tilt.z[k]
-        if not find_saddle(clipped if stale else tilt, beta, _MOST_STEPS) and turn > 0:
+        if not find_saddle(clipped if is_clipped else tilt, beta, _MOST_STEPS) and turn > 0:
             break
-        if stale:
+        if is_clipped:
             for k in range(len(steepest)):
                 tilt.z[k] = min(tilt.z[k], steepest[k])
             set_slope_sums(tilt)
-    if stale or turn == _ROUNDS:
+    if is_clipped or turn == _ROUNDS:
         find_saddle(tilt, beta, 0)  # only to renew the mean signal
     return ln_normalisation(tilt, beta) + tangent_intercept(proposal)
 

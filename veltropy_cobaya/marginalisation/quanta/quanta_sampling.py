@@ -39,11 +39,12 @@ _SPREAD_SHARE, _ERROR_FLOOR = 0.7, 0.08
 
 
 class _Goal(NamedTuple):
-    """What one whole beta must achieve. It may use up the accuracy that the other in the mixture spares."""
+    """The accuracy wanted of one whole beta. Where the other in the mixture outweighs it, it may be
+    rougher."""
 
     tolerance: float
     max_draws: int
-    other: float  # ln of that other part, over this one's share
+    other: float  # ln of the other's part in L, over this one's share of the mixture
     other_error: float
 
 

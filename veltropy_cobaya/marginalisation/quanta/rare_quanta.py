@@ -14,9 +14,8 @@ from ...numerics.compiled import allocating, kernel, reordering
 from ...numerics.elementary import exp, log, normalise
 from ..importance.saddle_point import Tilt
 
-_MIN_EXPLAINED_SHARE = (
-    0.5  # of a bin's expected count, to come from quanta that each count for at most all of it
-)
+# Of a bin's expected count, to come from background and from quanta that each count for at most all of it.
+_MIN_EXPLAINED_SHARE = 0.5
 
 
 _MOST_BISECTIONS, _PRECISION = 80, 0.01  # the second is in ln P; a rough proposal biases nothing
@@ -34,7 +33,7 @@ def boost_rare_quanta(tilt: Tilt, beta: float, ln_p: Array) -> None:
         floor = tilt.background[k] * per_count
         for i in range(len(p)):
             ln_ratios[i] = log(floor + w[i] * (per_count / beta))
-        # Lower the tangent by a factor exp(fall), until it is supplied.
+        # Lower the tangent by a factor exp(fall), until that share is explained.
         low, high = 0.0, -math.log(floor) if floor else np.inf
         for _ in range(_MOST_BISECTIONS):
             fall = min((low + high) / 2, 4 * low + 1)

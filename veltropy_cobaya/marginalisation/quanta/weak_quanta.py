@@ -2,7 +2,7 @@
 
 A halo's D is then the sum of the D_i that each of its quanta would cause alone, so that
 
-    mean weight = (sum_i p_i exp(-D_i))^beta.
+    mean weight = exp(-D at the mean signal) (sum_i p_i exp(-max(D_i - penalty_i, 0)))^beta.
 
 What pairs of quanta add is of second order in the mean D, and is reported as the error.
 """
@@ -20,7 +20,7 @@ from ..importance.saddle_point import SADDLE_TOLERANCE, deviance_at_mean
 from ..importance.stopping_rule import if_large
 from ..importance.weights import Proposal
 
-_NOTICEABLE = 0.1  # a smaller deviance is not `if_large`
+_NOTICEABLE = 0.1  # a smaller D costs a halo so little weight that the first draws show it
 
 
 class WeakEstimate(NamedTuple):

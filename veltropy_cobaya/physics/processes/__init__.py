@@ -1,13 +1,20 @@
 """The process that turns a particle of one speed into counts. Which one it is, is decided here alone.
 
-The rest of the package sees a `Process`, and these kernels on its `tables` and on a workspace of its making:
+The rest of the package imports only the names below. `choose_process` gives a `Process`, and three kernels
+act on its `tables` and on a workspace of its making:
 
     prepare(tables, workspace, point, amplitudes, fastest, averaged)   once for each point
     thresholds(tables, workspace, shift, out)                          the speeds at which a signal starts
     events_at(tables, workspace, speeds, averaged, v_lab, w)           the events function w[bin, speed]
 
-There is one process so far, in `nuclear/`. Another gets a folder beside it, a branch in `choose_process`, and
-a branch in each of those kernels, on the type of its tables. w must not fall to zero again as speed rises.
+Their docstrings in `nuclear/` are the contract. w must not fall to zero again as speed rises. Outside the
+likelihood, `recoil_spectrum` serves plots, `optical_depth` the warning of shielding, and `support` the check
+of thresholds.
+
+Nuclear recoil is the one process so far, so these names are simply its own. Another gets a folder beside
+`nuclear/`. `choose_process` then tells the two apart, by a field of `Detector` or by the `Interaction`, and
+each name imported here becomes a function that picks by the type of `tables`: for a kernel, with numba's
+`overload`, so that a run compiles only its own process.
 """
 
 from collections.abc import Sequence

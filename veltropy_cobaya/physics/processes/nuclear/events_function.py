@@ -1,16 +1,18 @@
 """The events function w: a bin's signal count if every particle had one speed (arXiv:1809.02323, section 2).
 
-    w(u) = exposure * rho0 * dm_fraction / (2 m_chi mu_p^2 u) * sum_A xi_A * integral of eff(E) R_A(E, u) dE
+    w(u) = exposure * rho0 * dm_fraction / (2 m_chi mu_p^2 u)
+           * sum_A xi_A * integral of eff(E) R_A(E, u) / (1 + q^2 / m_mediator^2)^2 dE
 
-The integral runs over the recoil energies E, in keV, whose v_min is below the lab-frame speed u, in km/s.
-xi_A is an isotope's mass fraction, mu_p the reduced mass with the proton in GeV, and R_A the rate in cm^2 of
-`Interaction`. Unlike the paper's, this w holds no background.
+The integral runs over the recoil energies E, in keV, whose v_min is below the lab-frame speed u, in km/s. The
+exposure is in kg days, rho0 in GeV/cm^3, and the masses and the momentum transfer q in GeV. xi_A is an
+isotope's mass fraction, mu_p the reduced mass with the proton, and R_A the rate in cm^2 of `Interaction`.
+Unlike the paper's, this w holds no background.
 """
 
 import math
 
 from ....aliases import Array
-from ....numerics.compiled import inlined, kernel, reordering
+from ....numerics.compiled import inlined, reordering
 from .basis import POINTS, WEIGHTS, locate
 from .detectors import Tables
 from .spectra import CANCELLATION, CONSTANT, OFFSET, QUADRATIC, Kinematics, Spectra, recoil_range
@@ -48,7 +50,7 @@ def events_at(
                 w[rows[k], i] += 0.0 if counts[k] <= 0 else scale * counts[k]
 
 
-@kernel
+@inlined
 def _add_counts(tables: Tables, spectra: Spectra, e: int, u: float, integrated: bool, sign: float) -> None:
     """Add block e's u w(u) at the lab speed u, or its antiderivative in u, but for the prefactor.
 

@@ -158,9 +158,8 @@ def threshold(tables: Tables, spectra: Spectra, e: int, x_low: float, x_high: fl
     for i in range(tables.blocks[e].isotopes):
         if kinematics.scatters[e, i] and spectra.states[e].scale > 0:
             a, b = kinematics.a[e, i], kinematics.b[e, i]
-            x_least_v_min = math.sqrt(
-                abs(b) * kinematics.per_a[e, i]
-            )  # it needs no speed, unless endothermic
+            # A recoil there needs no speed, unless the scattering is endothermic.
+            x_least_v_min = math.sqrt(abs(b) * kinematics.per_a[e, i])
             x = min(max(x_least_v_min, x_low), x_high)
             least = min(least, 0.0 if x == x_least_v_min and b <= 0 else abs(a * x + b / x))
     return least
