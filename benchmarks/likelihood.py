@@ -110,6 +110,20 @@ def cases(table: Path) -> dict[str, tuple[dict, dict]]:
     }
 
 
+def harder_cases() -> dict[str, tuple[dict, dict]]:
+    """Priors that keep to where there is a signal, with every parameter sampled directly."""
+    params = {
+        name: {"prior": {"dist": "loguniform", "a": low, "b": high, "loc": 0}}
+        for name, low, high in (("m_chi", 8, 1000), ("sigma_si", 1e-48, 1e-44), ("beta", 1, 100))
+    } | {"v0": {"prior": {"min": 200, "max": 270}}, "v_esc": {"prior": {"min": 480, "max": 620}}}
+    return {
+        "harder: XENON1T": ({}, params),
+        "harder: 187 bins": ({"experiments": REAL}, params),
+        "harder: 187 bins, Dirichlet": ({"experiments": REAL, "halo_prior": "dirichlet"}, params),
+        "harder: five experiments": ({"experiments": FIVE}, params),
+    }
+
+
 def _fix_beta(params: dict, beta: float) -> dict:
     return {name: info for name, info in params.items() if name != "log10_beta"} | {"beta": beta}
 
@@ -143,7 +157,7 @@ def main() -> None:
         table, v = Path(folder) / "halo.txt", np.linspace(0, 550, 100)
         np.savetxt(table, np.column_stack([v, v**2 * np.exp(-((v / 235) ** 2))]))
         print(f"{'':34}{'isotropic':>28}{'anisotropic':>28}")
-        for name, (options, params) in cases(table).items():
+        for name, (options, params) in (cases(table) | harder_cases()).items():
             if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
                 continue
             cells = []

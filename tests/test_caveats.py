@@ -9,7 +9,7 @@ from helpers import experiment, model
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from veltropy_cobaya import EventsAtVelocity, Poisson, Relax
-from veltropy_cobaya.inference.mass_scans import chi_squared_map, limit_table
+from veltropy_cobaya.inference.mass_scans import Limits, chi_squared_map, limits_by_mass
 from veltropy_cobaya.library.wrapper import unwrap
 from veltropy_cobaya.physics.processes.nuclear.shielding import optical_depth
 from veltropy_cobaya.plots.limit_plots import draw_limits
@@ -61,7 +61,7 @@ def test_a_curve_and_a_map_give_each_cause_once(caplog):
 
     searches = unwrap(EventsAtVelocity(1, EMPTY_BIN)).experiments
     assert "no background for bin 2" in caplog.text
-    limit_table(lambda m: unwrap(treat(m)), np.array([8, 10, 50.0]), "chi-squared", 0.9)
+    limits_by_mass(lambda m: unwrap(treat(m)), np.array([8, 10, 50.0]), "chi-squared", 0.9)
     chi_squared_map(lambda m: unwrap(treat(m)), np.array([8, 10, 50.0]), np.geomspace(1e-46, 1e-42, 5))
     assert [message.startswith("At 2 masses from 8 to 10 GeV") for message in caplog.messages[1:]] == [
         True
@@ -115,7 +115,11 @@ def test_the_library_doubts_the_unit_too(caplog):
 @pytest.mark.parametrize("ends", [(0.1, 3), (0.3, 10), (9.5, 10.5), (2, 9), (0.001, 0.9), (3, 3e4)])
 @pytest.mark.parametrize("panels", [1, 2])
 def test_the_masses_on_an_axis_can_be_read(ends, panels):
-    figure = draw_limits(np.geomspace(*ends, 5), {b: np.full((5, 6), 1e-44) for b in range(panels)}, "")
+    figure = draw_limits(
+        np.geomspace(*ends, 5),
+        {b: Limits(np.full((5, 6), 1e-44), np.zeros((5, 2)), np.zeros(5)) for b in range(panels)},
+        "",
+    )
     FigureCanvasAgg(figure).draw()
     ticks = figure.axes[0].get_xticklabels(which="both")
     boxes = [

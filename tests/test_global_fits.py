@@ -209,7 +209,7 @@ def test_the_relic_recipe_keeps_all_of_plancks_posterior():
 
 
 def test_the_profile_keeps_the_halos_constraints():
-    info = yaml_load(blocks("docs/fits.md#Global fits", "yaml")[2])
+    info = yaml_load(blocks("docs/fits.md#Profile likelihoods", "yaml")[0])
     info["sampler"]["minimize"] |= {"seed": 1, "best_of": 1}
     assert run(info)[1].products()["minimum"][f"chi2__{NAME}"] == pytest.approx(4.58, abs=0.01)
 

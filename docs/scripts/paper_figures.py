@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from veltropy_cobaya import MB, EventsAtVelocity, Poisson, Relax, Shape
-from veltropy_cobaya.inference.mass_scans import chi_squared_map, limit_table
+from veltropy_cobaya.inference.mass_scans import chi_squared_map, limits_by_mass
 from veltropy_cobaya.inference.scan import Scan
 from veltropy_cobaya.library.treatments import Treatment
 from veltropy_cobaya.library.wrapper import unwrap
@@ -29,7 +29,7 @@ def relax(beta: float, isotropic: bool, mass: float, experiment: object = "xenon
 
 
 def limit_curve(treat: Callable[[float], Treatment], masses: np.ndarray, method: str) -> np.ndarray:
-    return limit_table(lambda mass: unwrap(treat(mass)), masses, method, 0.9)[:, 0]
+    return limits_by_mass(lambda mass: unwrap(treat(mass)), masses, method, 0.9).table[:, 0]
 
 
 def limits(beta: float, isotropic: bool = True, method: str = "chi-squared") -> np.ndarray:

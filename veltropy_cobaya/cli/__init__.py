@@ -4,10 +4,13 @@ import logging
 import os
 import re
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import closing
 
 from ..errors import InputError, log
 from .parser import build_parser
+from .processes import start_workers
 
 # GetDist's remarks on smoothing, and on a chain's weights, which the commands judge by its effective rows.
 _NEEDLESS = re.compile(r"(?i)bandwidth|fine_bins|outlier fraction")
@@ -21,10 +24,20 @@ class _Once(logging.Filter):
         self._seen: set[str] = set()
 
     def filter(self, record: logging.LogRecord) -> bool:
-        is_new = record.getMessage() not in self._seen
-        self._seen.add(record.getMessage())
+        key = getattr(record, "once", record.getMessage())  # which marks those whose wording can vary
+        is_new = key not in self._seen
+        self._seen.add(key)
         record.kind = record.levelname.lower()
         return is_new and not hasattr(record, "is_account")  # the command prints a fuller one
+
+
+def _run(arguments: Namespace) -> None:
+    if "jobs" not in arguments:
+        return arguments.run(arguments)
+    arguments.workers = start_workers(arguments)
+    if arguments.workers:
+        with closing(arguments.workers):
+            arguments.run(arguments)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -43,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.propagate = False
     log.setLevel(logging.INFO if sys.stderr.isatty() else logging.WARNING)
     try:
-        arguments.run(arguments)
+        _run(arguments)
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, ArithmeticError, OSError) as error:

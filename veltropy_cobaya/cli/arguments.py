@@ -62,8 +62,9 @@ def add_masses(parser: argparse.ArgumentParser, points: int) -> None:
         nargs=2,
         default=[6.0, 1e4],
         metavar=("MIN", "MAX"),
-        help="in GeV (default 6 10000)",
+        help="in GeV (default 6 10000); or one mass",
     )
+    parser.set_defaults(mass_is_a_range=True)
     parser.add_argument("--points", type=int, default=points, help=f"the number of masses (default {points})")
     parser.add_argument("--level", type=float, default=0.9, help="the confidence level (default 0.9)")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from .arguments import Commands, add_command, writable, write_csv
+from .processes import add_jobs
 from .triangle import add_burn_in
 
 _CHECKS = 20  # points at which the chain's likelihood is computed again
@@ -29,6 +30,7 @@ def declare(commands: Commands) -> None:
     )
     parser.add_argument("--seed", type=int, default=0, help="of the random numbers (default 0)")
     add_burn_in(parser)
+    add_jobs(parser)
 
 
 def run(arguments: Namespace) -> None:
@@ -43,16 +45,17 @@ def run(arguments: Namespace) -> None:
     if arguments.seed < 0:
         raise InputError(f"--seed is {arguments.seed}. Give a whole number from 0.")
     chain = read_run(arguments.root, arguments.burn_in)
-    name = _choose_block(chain, arguments.likelihood)
+    name = choose_block(chain, arguments.likelihood)
     path = writable(arguments.output or Path(chain.root + ".halo.pdf"), picture=True)
     if arguments.csv:
         writable(arguments.csv, picture=False)
 
     options, rng = chain.blocks[name], np.random.default_rng(arguments.seed)
     pipeline, columns, weights = options.pipeline(), chain.points(options), chain.samples.weights
-    for point in choose_points(columns | {"chi2": _chi2(chain, name)}, weights, _CHECKS, rng):
-        _check_likelihood(chain.root, pipeline, **point)
-    summary = summarise_halos(pipeline, choose_points(columns, weights, arguments.points, rng), rng)
+    rows = choose_points({"row": np.arange(len(weights))}, weights, _CHECKS, rng)
+    check_likelihood(chain, name, pipeline, [int(each["row"]) for each in rows])
+    points = choose_points(columns, weights, arguments.points, rng)
+    summary = summarise_halos(pipeline, points, rng, arguments.workers)
 
     halo_figure(summary).savefig(path, dpi=150)
     if arguments.csv:
@@ -66,7 +69,7 @@ def run(arguments: Namespace) -> None:
     print("Wrote", " and ".join(str(each) for each in (path, arguments.csv) if each))
 
 
-def _choose_block(chain: Any, wanted: str | None) -> str:
+def choose_block(chain: Any, wanted: str | None) -> str:
     names = list(chain.blocks)
     if not names:
         raise InputError(f"{chain.root}: the run had no DirectDetection likelihood, and so no halo.")
@@ -85,12 +88,17 @@ def _chi2(chain: Any, name: str) -> Any:
     return [math.nan if constant is None else constant] * samples.numrows
 
 
-def _check_likelihood(root: str, pipeline: Any, chi2: float, **point: float) -> None:
-    """Refuse to go on with a likelihood that is not the one which the run had."""
-    loglike = pipeline.loglike(pipeline.defaults | point)
-    if abs(loglike + chi2 / 2) > 0.02 + 1e-5 * abs(chi2) + 5 * pipeline.error:
-        raise InputError(
-            f"{root}: ln L is {loglike:.3f} at a point where the chain has {-chi2 / 2:.3f}. Either an "
-            "experiment or the halo has changed since the run, or a computed input of the likelihood is "
-            "missing from the chain. Restore the file, or list that input in params as derived."
+def check_likelihood(chain: Any, name: str, pipeline: Any, rows: list[int]) -> None:
+    """Refuse to go on with a likelihood that is not the one which the run had, at these of its rows."""
+    columns, stored = chain.points(chain.blocks[name]), _chi2(chain, name)
+    for row in rows:
+        loglike, chi2 = (
+            pipeline.loglike({name: float(column[row]) for name, column in columns.items()}),
+            stored[row],
         )
+        if abs(loglike + chi2 / 2) > 0.02 + 1e-5 * abs(chi2) + 5 * pipeline.error:
+            raise InputError(
+                f"{chain.root}: ln L is {loglike:.3f} at a point where the chain has {-chi2 / 2:.3f}. Either "
+                "an experiment or the halo has changed since the run, or a computed input of the likelihood "
+                "is missing from the chain. Restore the file, or list that input in params as derived."
+            )

@@ -4,6 +4,7 @@ import math
 from argparse import Namespace
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .arguments import (
     Commands,
@@ -16,6 +17,11 @@ from .arguments import (
     writable,
     write_csv,
 )
+from .processes import add_jobs
+
+if TYPE_CHECKING:
+    from ..aliases import Array
+    from ..inference.mass_scans import Limits
 
 # The expected limits' names in the printed table and in the CSV.
 _EXPECTED = {"-2 sd": "minus_2", "-1 sd": "minus_1", "median": "median", "+1 sd": "plus_1", "+2 sd": "plus_2"}
@@ -44,6 +50,7 @@ def declare(commands: Commands) -> None:
     )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write the table as CSV")
     parser.add_argument("-o", "--plot", type=Path, metavar="FILE", help="also draw the curves")
+    add_jobs(parser)
     add_experiments(parser)
     add_masses(parser, points=30)
     mocks = parser.add_argument_group("mock data without signal")
@@ -64,7 +71,7 @@ def run(arguments: Namespace) -> None:
     import numpy as np
 
     from ..inference.classical import check_total
-    from ..inference.mass_scans import limit_table
+    from ..inference.mass_scans import limits_by_mass
     from ..inference.mock_limits import Mocks
     from .shared_model import RelaxedModel, warn_of_idle
 
@@ -81,23 +88,33 @@ def run(arguments: Namespace) -> None:
     if method != "power-constrained":
         warn_of_idle(given(arguments, ["power"]), "--method power-constrained")
         warn_of_idle(given(arguments, [] if expected else ["mocks", "seed"]), "--expected")
-    tables = {
-        beta: model.in_units(
-            limit_table(model.at_mass(beta), model.masses, method, arguments.level, expected, mocks)
+    results = {}
+    for beta in arguments.beta:
+        found = limits_by_mass(
+            model.at_mass(beta), model.masses, method, arguments.level, expected, mocks, arguments.workers
         )
-        for beta in arguments.beta
-    }
+        results[beta] = found._replace(
+            table=model.in_units(found.table), intervals=model.in_units(found.intervals)
+        )
+    tables = {beta: found.table for beta, found in results.items()}
+    has_excess = any(found.is_excess.any() for found in results.values())
     summary = f"{100 * arguments.level:g}% {method}"
 
     if arguments.csv:
         ends = ["", *(f"_expected_{name}" for name in _EXPECTED.values() if expected)]
         header = ["m_chi", *(f"{model.column}_beta_{beta:g}{end}" for beta in tables for end in ends)]
-        write_csv(arguments.csv, header, np.column_stack([model.masses, *tables.values()]))
+        columns = [model.masses, *tables.values()]
+        if has_excess:
+            for beta, found in results.items():
+                name = f"{model.column}_beta_{beta:g}"
+                header += [f"significance_beta_{beta:g}", f"{name}_lower", f"{name}_upper"]
+                columns += [found.significances, found.intervals]
+        write_csv(arguments.csv, header, np.column_stack(columns))
     if arguments.plot:
         from ..plots.limit_plots import draw_limits
         from ..plots.style import as_text
 
-        figure = draw_limits(model.masses, tables, model.axis_label)
+        figure = draw_limits(model.masses, results, model.axis_label)
         figure.suptitle(as_text(f"{summary} limits: {model.title}", 60), fontsize=10)
         figure.savefig(arguments.plot, dpi=150)
 
@@ -109,9 +126,29 @@ def run(arguments: Namespace) -> None:
             _print(model.masses, dict(zip([f"beta={beta:g}", *_EXPECTED], table.T)))
     else:
         _print(model.masses, {f"beta={beta:g}": table[:, 0] for beta, table in tables.items()})
+    for beta, found in results.items():
+        if found.is_excess.any():
+            _print_excess(model.masses, found, beta, arguments.level)
+
+
+def _print_excess(masses: "Array", found: "Limits", beta: float, level: float) -> None:
+    """As comments, so that a program which reads the table of limits still can."""
+    significance, mass = max(zip(found.significances[found.is_excess], masses[found.is_excess]))
+    print(
+        f"# An excess at beta={beta:g}: {significance:.3g} standard deviations at {mass:.4g} GeV. "
+        "That is asymptotic, and local to one mass.\n"
+        f"# At these masses, the {100 * level:g}% two-sided interval leaves out zero signal:\n"
+        f"#{'m_chi/GeV':>10}{'significance':>14}{'lower':>14}{'upper':>14}"
+    )
+    for n in found.is_excess.nonzero()[0]:
+        print(f"#{masses[n]:10.5g}{found.significances[n]:14.2f}{_cells(found.intervals[n])}")
+
+
+def _cells(limits: Iterable[float]) -> str:
+    return "".join(f"{'no limit' if math.isinf(x) else f'{x:.3e}':>14}" for x in limits)
 
 
 def _print(masses: Iterable[float], columns: Mapping[str, Iterable[float]]) -> None:
     print(f"{'m_chi/GeV':>10}" + "".join(f"{name:>14}" for name in columns))
     for mass, *values in zip(masses, *columns.values()):
-        print(f"{mass:10.5g}" + "".join(f"{'no limit' if math.isinf(x) else f'{x:.3e}':>14}" for x in values))
+        print(f"{mass:10.5g}{_cells(values)}")

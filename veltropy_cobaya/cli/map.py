@@ -16,6 +16,7 @@ from .arguments import (
     writable,
     write_csv,
 )
+from .processes import add_jobs
 
 if TYPE_CHECKING:
     from ..aliases import Array
@@ -47,6 +48,7 @@ def declare(commands: Commands) -> None:
     parser.add_argument(
         "--csv", type=Path, metavar="FILE", help="also write every point's chi-squared as CSV"
     )
+    add_jobs(parser)
     add_experiments(parser)
     add_masses(parser, points=80)
     add_model(parser)
@@ -69,7 +71,7 @@ def run(arguments: Namespace) -> None:
         raise InputError("A map needs more than one mass. Widen --mass, or raise --points.")
     bounds = arguments.sigma
     if not bounds:
-        least = least_limit(model.at_mass(math.inf), masses)
+        least = least_limit(model.at_mass(math.inf), masses, arguments.workers)
         if math.isinf(least):
             raise InputError(
                 "There is no limit at any of these masses to centre on. Give --sigma, or raise --mass."
@@ -110,7 +112,7 @@ def _maps(model: "RelaxedModel", arguments: Namespace, sigmas: "Array") -> dict[
     maps = {}
     for beta in dict.fromkeys([*arguments.beta, math.inf]):
         maps[beta] = chi_squared_map(
-            model.at_mass(beta), model.masses, model.from_units(sigmas), arguments.level
+            model.at_mass(beta), model.masses, model.from_units(sigmas), arguments.level, arguments.workers
         )
         maps[beta].best_fits[:, 1] = model.in_units(maps[beta].best_fits[:, 1])
     return maps

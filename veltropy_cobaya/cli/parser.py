@@ -1,6 +1,7 @@
 """The list of commands. Each module declares its arguments, and imports what is slow only when it runs."""
 
 import argparse
+import re
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -10,10 +11,27 @@ from .arguments import examples
 COMMANDS = ("experiments", "triangle", "halo", "limit", "map", "spectrum", "mock")
 
 
+_NUMBER = re.compile(r"(?i)[+-]?([\d.]+(e[+-]?\d+)?|inf|nan)")
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today could become ambiguous with the next new option.
         super().__init__(**options, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """A range of masses may be one mass. With nargs="+", it would swallow an experiment that follows."""
+        words = list(args or ())
+        if self.get_default("mass_is_a_range"):
+            words = [
+                part
+                for word in words
+                for part in (word.split("=", 1) if word.startswith("--mass=") else [word])
+            ]
+            for n in reversed(range(len(words) - 1)):
+                if words[n] == "--mass" and not _NUMBER.fullmatch("".join(words[n + 2 : n + 3])):
+                    words.insert(n + 1, words[n + 1])
+        return super().parse_known_args(words if args else args, namespace)
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"veltropy: error: {message}. See '{self.prog} --help'.\n")

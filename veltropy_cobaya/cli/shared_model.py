@@ -69,6 +69,11 @@ class Model:
         strengths = {name: ratio * scale for name, ratio in self._ratios.items()}
         return EventsAtVelocity(mass, self.experiments, **params, **strengths)
 
+    @property
+    def any_sigma(self) -> float | None:
+        """One for `events`, where only the ratios of the couplings matter."""
+        return None if self._couplings.interaction is STANDARD else self.in_units(1e-8)
+
     def in_units(self, couplings: Any) -> Any:
         """From the library's unit to the command's."""
         return lz_units(couplings) if self._is_lz else couplings
@@ -144,7 +149,7 @@ class RelaxedModel(Model):
             )  # fmt: skip
 
     def _likelihood(self, beta: float, mass: float) -> SignalLikelihood:
-        w = self.events(mass, None if self._couplings.interaction is STANDARD else self.in_units(1e-8))
+        w = self.events(mass, self.any_sigma)
         if beta == math.inf:
             return unwrap(Poisson(w, self.halo))
         return unwrap(Relax(beta, w, self.halo, self._isotropic, **self._options))

@@ -1,9 +1,10 @@
 """Why there is no limit, or why one cannot be trusted. Each caveat follows the words "At 10 GeV, "."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +23,26 @@ _MATTERS = 0.1  # of the signal in all experiments: one that has less does not s
 _ALL_RECOILS = 1e5  # keV
 
 
-def warn_of_limits(limits: Iterable[tuple[SignalLikelihood, float]], method: str, level: float) -> None:
-    """Give the caveats of the limits at one or more masses, and say if their points missed the tolerance."""
-    found, errors = {}, {}
-    for likelihood, limit in limits:
-        mass = likelihood.profile.model.mass
-        found[mass], errors[mass] = caveats(likelihood, method, limit), likelihood.worst_error(method, level)
-    warn_of_caveats(found, likelihood.profile.beta)
-    warn_of_misses("the limit", errors, likelihood.profile.pipeline.marginalisation.tolerance)
+class Doubts(NamedTuple):
+    """What there is to say of one limit."""
+
+    mass: float  # GeV
+    beta: float
+    caveats: list[str]
+    error: float  # the largest in ln L, among its points that missed the tolerance
+    tolerance: float
+
+
+def doubts_of(likelihood: SignalLikelihood, method: str, level: float, limit: float) -> Doubts:
+    profile, error = likelihood.profile, likelihood.worst_error(method, level)
+    found, tolerance = caveats(likelihood, method, limit), profile.pipeline.marginalisation.tolerance
+    return Doubts(profile.model.mass, profile.beta, found, error, tolerance)
+
+
+def warn_of_limits(doubts: Sequence[Doubts]) -> None:
+    """Of those at one or more masses, and at one beta."""
+    warn_of_caveats({each.mass: each.caveats for each in doubts}, doubts[0].beta)
+    warn_of_misses("the limit", {each.mass: each.error for each in doubts}, doubts[0].tolerance)
 
 
 def caveats(likelihood: SignalLikelihood, method: str, limit: float) -> list[str]:

@@ -3,15 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from tqdm import tqdm
 
 from ..aliases import Array
 from ..pipeline import Pipeline, events_function
 from .halo_posterior import Halos, default_halo, fine_nodes, mean_inverse_speed, posterior_halos, prior_halos
+from .workers import Workers
 
 Points = Sequence[Mapping[str, float]]
+
+Reduced = tuple[
+    Array, Array, Array
+]  # of some halos: their weights on the grid, each one's eta and mean speed
 
 PERCENTILES = (2.5, 16, 50, 84, 97.5)
 _DRAWS = 50  # halos at each point
@@ -64,54 +69,52 @@ def choose_points(
     return [{name: float(column[row]) for name, column in columns.items()} for row in rows]
 
 
-def summarise_halos(pipeline: Pipeline, points: Points, rng: np.random.Generator) -> HaloSummary:
+def summarise_halos(
+    pipeline: Pipeline, points: Points, rng: np.random.Generator, workers: Workers = Workers()
+) -> HaloSummary:
     """Draw halos at each of some equally likely points."""
     points = [{**pipeline.defaults, **point} for point in points]
     speeds = _grid(pipeline, points)
-    posterior, prior, default = (_Collection(speeds, pipeline.isotropic) for _ in range(3))
     draws = 1 if all(math.isinf(point["beta"]) for point in points) else _DRAWS
-    for point in tqdm(points, "halos", unit="point", leave=False, mininterval=0.5):
-        nodes = fine_nodes(pipeline, point)
-        posterior.add(posterior_halos(pipeline, nodes, point["beta"], draws, rng), point)
-        prior.add(prior_halos(pipeline, nodes, point["beta"], draws, rng), point)
+    # Each point has its own seed, so that it does not matter which process draws it.
+    tasks = list(zip(points, rng.integers(2**63, size=len(points)).tolist()))
+    posterior, prior = zip(*workers.map(partial(_draw_at, pipeline, speeds, draws), tasks, "point"))
     median = {name: float(np.quantile([p[name] for p in points], 0.5, method="lower")) for name in points[0]}
-    default.add(default_halo(fine_nodes(pipeline, median)), median)
+    default = [_reduced(default_halo(fine_nodes(pipeline, median)), median, speeds, pipeline.isotropic)]
     seen = np.mean(
         [_seen(pipeline, p, speeds) for p in points[:: math.ceil(len(points) / _FEW_POINTS)]], axis=0
     )
     names = [experiment.name for experiment in pipeline.experiments]
-    return HaloSummary(
-        pipeline.isotropic,
-        speeds,
-        posterior.curves(),
-        prior.curves(),
-        default.curves(),
-        dict(zip(names, seen)),
+    curves = [_curves(each, speeds[1]) for each in (posterior, prior, default)]
+    return HaloSummary(pipeline.isotropic, speeds, curves[0], curves[1], curves[2], dict(zip(names, seen)))
+
+
+def _draw_at(
+    pipeline: Pipeline, grid: Array, draws: int, task: tuple[Mapping[str, float], int]
+) -> list[Reduced]:
+    """Halos from the posterior and from the prior, at one point and with its seed."""
+    point, rng = task[0], np.random.default_rng(task[1])
+    nodes = fine_nodes(pipeline, point)
+    halos = [draw(pipeline, nodes, point["beta"], draws, rng) for draw in (posterior_halos, prior_halos)]
+    return [_reduced(each, point, grid, pipeline.isotropic) for each in halos]
+
+
+def _reduced(halos: Halos, point: Mapping[str, float], grid: Array, isotropic: bool) -> Reduced:
+    speeds, weights = halos
+    eta = mean_inverse_speed(halos, grid, point["v_lab"] if isotropic else None)
+    share, below = np.modf(speeds.ravel() / grid[1])
+    histogram = sum(  # each speed is shared between the two nearest of the grid
+        np.bincount(below.astype(int) + step, part * weights.ravel(), len(grid))
+        for step, part in enumerate((1 - share, share))
     )
+    return np.asarray(histogram), eta.astype(np.float32), (speeds * weights).sum(axis=1)
 
 
-class _Collection:
-    """Keeps of each halo only what its curves need."""
-
-    def __init__(self, speeds: Array, isotropic: bool) -> None:
-        self._speeds, self._isotropic = speeds, isotropic
-        self._weights = np.zeros(len(speeds))
-        self._etas: list[Array] = []
-        self._means: list[Array] = []
-
-    def add(self, halos: Halos, point: Mapping[str, float]) -> None:
-        speeds, weights = halos
-        eta = mean_inverse_speed(halos, self._speeds, point["v_lab"] if self._isotropic else None)
-        share, below = np.modf(speeds.ravel() / self._speeds[1])
-        for step, part in enumerate((1 - share, share)):  # to the two nearest speeds of the grid
-            self._weights += np.bincount(below.astype(int) + step, part * weights.ravel(), len(self._speeds))
-        self._etas.append(eta.astype(np.float32))
-        self._means.append((speeds * weights).sum(axis=1))
-
-    def curves(self) -> Curves:
-        means = np.concatenate(self._means)
-        density = np.convolve(self._weights, [0.25, 0.5, 0.25], "same") / (len(means) * self._speeds[1])
-        return Curves(density, np.percentile(np.concatenate(self._etas), PERCENTILES, axis=0), means)
+def _curves(reduced: Sequence[Reduced], step: float) -> Curves:
+    histograms, etas, means = zip(*reduced)
+    mean_speeds = np.concatenate(means)
+    density = np.convolve(np.sum(histograms, axis=0), [0.25, 0.5, 0.25], "same") / (len(mean_speeds) * step)
+    return Curves(density, np.percentile(np.concatenate(etas), PERCENTILES, axis=0), mean_speeds)
 
 
 def _grid(pipeline: Pipeline, points: Points) -> Array:

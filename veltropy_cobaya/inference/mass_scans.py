@@ -1,22 +1,24 @@
 """Limits and likelihoods over a range of masses."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
-from tqdm import tqdm
 
 from ..aliases import Array
-from .caveats import caveats, impossible_data, warn_of_caveats, warn_of_limits, warn_of_misses
+from .caveats import caveats, doubts_of, impossible_data, warn_of_caveats, warn_of_limits, warn_of_misses
 from .mock_limits import Mocks, mock_limits, upper_limit
 from .mock_scan import BAND, quantiles
 from .scan import check_level, delta_chi2, region_delta_chi2
 from .signal_likelihood import SignalLikelihood
+from .workers import Workers
 
 AtMass = Callable[[float], SignalLikelihood]  # from a mass in GeV
 
+_SAME_PEAK = 1e-3  # in ln L: a point of the grid must beat the scan's peak by more, to replace it
 _FEWEST_POINTS = 4  # of the grid, across a region whose contour is drawn
 
 
@@ -44,44 +46,75 @@ class Map(NamedTuple):
         )
 
 
-def least_limit(at_mass: AtMass, masses: Array) -> float:
+class Limits(NamedTuple):
+    """On sigma, with a row for each mass."""
+
+    table: Array  # the upper limit, then the five expected ones if they were asked for
+    intervals: Array  # the two ends of the two-sided interval
+    significances: Array
+
+    @property
+    def is_excess(self) -> Array:
+        """Whether the interval leaves out zero signal."""
+        return self.intervals[:, 0] > 0
+
+
+def least_limit(at_mass: AtMass, masses: Array, workers: Workers) -> float:
     """The lowest chi-squared limit at these masses. Only if there is none does it warn, and say why."""
-    least = min(at_mass(mass).limit("chi-squared", 0.9) for mass in _progress(masses))
-    return least if math.isfinite(least) else float(limit_table(at_mass, masses, "chi-squared", 0.9).min())
+    task = partial(_limits_at, at_mass, "chi-squared", 0.9, False, Mocks())
+    rows, *_, doubts = zip(*workers.map(task, masses.tolist(), "mass"))
+    if np.isinf(rows).all():
+        warn_of_limits(doubts)
+    return float(np.min(rows))
 
 
-def limit_table(
-    at_mass: AtMass, masses: Array, method: str, level: float, expected: bool = False, mocks: Mocks = Mocks()
-) -> Array:
-    """A row for each mass in GeV: the limit, then the five expected limits if they are asked for."""
-    rows = []
-
-    # A generator, so that only one likelihood is in memory at a time.
-    def limits() -> Iterator[tuple[SignalLikelihood, float]]:
-        for mass in _progress(masses):
-            likelihood = at_mass(mass)
-            limit = upper_limit(likelihood, method, check_level(level), mocks)
-            band = quantiles(mock_limits(likelihood, method, level, mocks), BAND) if expected else ()
-            rows.append([limit, *band])
-            yield likelihood, limit
-
-    warn_of_limits(limits(), method, level)
-    return np.array(rows)
+def limits_by_mass(
+    at_mass: AtMass,
+    masses: Array,
+    method: str,
+    level: float,
+    expected: bool = False,
+    mocks: Mocks = Mocks(),
+    workers: Workers = Workers(),
+) -> Limits:
+    """At masses in GeV, by one of `METHODS`."""
+    task = partial(_limits_at, at_mass, method, check_level(level), expected, mocks)
+    *columns, doubts = zip(*workers.map(task, masses.tolist(), "mass"))
+    warn_of_limits(doubts)
+    return Limits(*map(np.array, columns))
 
 
-def chi_squared_map(at_mass: AtMass, masses: Array, sigmas: Array, level: float = 0.9) -> Map:
-    columns, peaks, misses, doubts = [], [], {}, {}
-    for mass in _progress(masses):
-        likelihood = at_mass(mass)
-        column = likelihood.loglikes(sigmas)
-        likelihood.check_unit(sigmas)
-        columns.append(column)
-        on_grid, peak = (column.max(), mass, sigmas[column.argmax()]), _peak(likelihood)
-        peaks.append(on_grid if on_grid[0] > peak[0] + 1e-3 else peak)
-        misses[mass] = likelihood.profile.loglike_log
-        doubts[mass] = _map_caveats(likelihood, sigmas, column, level)
-    warn_of_caveats(doubts, likelihood.profile.beta)
-    found, empty = np.array(peaks), likelihood.loglike(0.0)
+def _limits_at(
+    at_mass: AtMass, method: str, level: float, expected: bool, mocks: Mocks, mass: float
+) -> tuple[Any, ...]:
+    """A row of each of the `Limits`, and its `Doubts`."""
+    likelihood = at_mass(mass)
+    limit = upper_limit(likelihood, method, level, mocks)
+    band = quantiles(mock_limits(likelihood, method, level, mocks), BAND) if expected else ()
+    doubts = doubts_of(likelihood, method, level, limit)
+    interval = likelihood.lower_limit(level), likelihood.limit("two-sided", level)
+    return [limit, *band], interval, likelihood.scan.significance(), doubts
+
+
+def _column_at(at_mass: AtMass, sigmas: Array, level: float, mass: float) -> tuple[Any, ...]:
+    """ln L at each sigma and without signal, the peak, the caveats, and the points that missed the
+    tolerance."""
+    likelihood = at_mass(mass)
+    column = likelihood.loglikes(sigmas)
+    likelihood.check_unit(sigmas)
+    on_grid, peak = (column.max(), mass, sigmas[column.argmax()]), _peak(likelihood)
+    doubts = _map_caveats(likelihood, sigmas, column, level)
+    peak = on_grid if on_grid[0] > peak[0] + _SAME_PEAK else peak
+    return column, likelihood.loglike(0.0), peak, doubts, likelihood.profile.loglike_log
+
+
+def chi_squared_map(
+    at_mass: AtMass, masses: Array, sigmas: Array, level: float = 0.9, workers: Workers = Workers()
+) -> Map:
+    results = workers.map(partial(_column_at, at_mass, sigmas, level), masses.tolist(), "mass")
+    columns, empties, peaks, doubts, misses = zip(*results)
+    warn_of_caveats(dict(zip(masses, doubts)), at_mass(masses[-1]).profile.beta)
+    found, empty = np.array(peaks), empties[-1]
     best = found[found[:, 0] > empty + 1e-6]
     if len(best) == 1 or (len(best) and np.ptp(best[:, 0]) > 1e-6):  # else every mass fits as well as any
         i = int(found[:, 0].argmax())
@@ -89,8 +122,8 @@ def chi_squared_map(at_mass: AtMass, masses: Array, sigmas: Array, level: float 
     top = max(found[:, 0].max(), best[:, 0].max(initial=-math.inf))
     with np.errstate(invalid="ignore"):  # where nothing explains the counts, all is -inf
         chart = Map(2 * np.maximum(top - np.transpose(columns), 0), best[:, 1:], 2 * (top - empty))
-    errors = {mass: each.worst(chart.contour(level) / 2, top) for mass, each in misses.items()}
-    warn_of_misses("the map", errors, misses[mass].options.tolerance)
+    errors = {mass: each.worst(chart.contour(level) / 2, top) for mass, each in zip(masses, misses)}
+    warn_of_misses("the map", errors, misses[0].options.tolerance)
     return chart
 
 
@@ -116,7 +149,3 @@ def _peak_near(at_mass: AtMass, masses: Array, i: int) -> tuple[float, float, fl
         lambda mass: min(-at_mass(mass).best_fit[1], 1e300), bounds=(low, high), options={"xatol": 1e-3 * low}
     )
     return _peak(at_mass(float(found.x)))
-
-
-def _progress(masses: Array) -> Iterable[Any]:
-    return tqdm(masses.tolist(), unit="mass", delay=1, leave=False)

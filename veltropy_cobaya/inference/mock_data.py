@@ -1,12 +1,18 @@
 """What a model predicts in an experiment's bins."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..aliases import Array
+from ..errors import InputError
 from ..experiments.experiment import Experiment
+from ..marginalisation.options import Marginalisation
+from .caveats import impossible_data
 from .default_halo import DefaultHalo
+from .profile_likelihood import ProfileLikelihood
+from .signal_likelihood import SignalLikelihood
 from .signal_model import SignalModel
 
 _BIN_SHARE = 0.005  # the most of the signal, or of the background, in a bin in which mock events are drawn
@@ -14,18 +20,36 @@ _BIN_SHARE = 0.005  # the most of the signal, or of the background, in a bin in 
 
 class Prediction(NamedTuple):
     signal: Array  # in each bin of `experiment.binned`
+    background: Array  # likewise, at the nuisances that the model fixes
     energies: Array  # true keV
     rates: Array  # dR/dE in events/(kg day keV)
 
 
-def prediction(model: SignalModel, halo: DefaultHalo, experiment: Experiment) -> Prediction:
-    """The model in one experiment, with its spectrum until that or the experiment's response ends."""
+def prediction(model: SignalModel, halo: DefaultHalo, experiment: Experiment, sigma: float) -> Prediction:
+    """The model at this sigma in one experiment, with its spectrum until that or the response ends."""
+    factor = (sigma / model.couplings.size) ** model.interaction.power
     model = model.in_experiment(experiment.binned)
     top = 1.2 * max(rows[-1, 0] for response in experiment.binned.responses[0] for rows in response.values())
     coarse = np.geomspace(1e-4 * top, top, 200)
     recoiling = coarse[halo.recoil_spectrum(model, coarse) != 0]
     energies = np.linspace(0, min(top, 1.1 * recoiling[-1]) if len(recoiling) else top, 501)[1:]
-    return Prediction(halo.bin_signals(model), energies, halo.recoil_spectrum(model, energies))
+    signal, rates = factor * halo.bin_signals(model), factor * halo.recoil_spectrum(model, energies)
+    return Prediction(signal, experiment.binned.at(model.values)[0], energies, rates)
+
+
+def best_fit(model: SignalModel, halo: DefaultHalo) -> tuple[SignalModel, float, float]:
+    """Under the default halo: the model with its nuisances fitted, the best sigma, and its significance."""
+    profile = ProfileLikelihood(model, halo, math.inf, None, Marginalisation())
+    likelihood = SignalLikelihood(profile)
+    if cause := impossible_data(likelihood):
+        raise InputError(f"At {model.mass:g} GeV, {cause}")
+    sigma = likelihood.best_fit[0]
+    fitted = {name: float(x) for name, x in profile.best_values(sigma).items() if name in model.nuisances}
+    return (
+        SignalModel(model.mass, model.experiments, model.params | fitted),
+        sigma,
+        likelihood.scan.significance(),
+    )
 
 
 def binned_signal(

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from tqdm import tqdm
 
 from ..aliases import Array
 from ..errors import InputError, is_number
@@ -16,6 +15,7 @@ from .nuisances.pulls import Data
 from .profile_likelihood import ProfileLikelihood, SignalScale
 from .scan import delta_chi2
 from .signal_likelihood import SignalLikelihood
+from .workers import Workers, progress
 
 _ALL_UP_TO = 200  # distinct mocks, where each needs its own halos
 _BATCH = 300_000  # numbers in one array
@@ -82,10 +82,12 @@ def _mock_limits(likelihood: SignalLikelihood, method: str, level: float, mocks:
         data = data.rows(chosen)
     limits, missed = [], likelihood.tolerance_log(method)
     resolution = profile.default_counts.resolution(truth)
-    for row in tqdm(range(len(data.observed)), unit="mock", delay=2, leave=False):
-        mock = likelihood.around(profile.with_data(data.rows([row])))
-        limits.append(_one_limit(mock, resolution, method, level))
-        missed.worst_of_mocks = max(missed.worst_of_mocks, mock.worst_error(method, level))
+    with progress(len(data.observed), "mock") as bar:
+        for row in range(len(data.observed)):
+            mock = likelihood.around(profile.with_data(data.rows([row])))
+            limits.append(_one_limit(mock, resolution, method, level))
+            missed.worst_of_mocks = max(missed.worst_of_mocks, mock.worst_error(method, level))
+            bar.update()
     return np.array(limits)[copies]
 
 
@@ -100,11 +102,13 @@ def _under_the_default_halo(
     profile: ProfileLikelihood, data: Data, truth: Array, method: str, level: float
 ) -> Array:
     counts, asimov = profile.default_counts, profile.nuisances.asimov(truth)
-    size, limits = max(_BATCH // (data.observed.shape[1] * (len(truth) + 1)), 1), []
-    for start in tqdm(range(0, len(data.observed), size), unit="batch", delay=2, leave=False):
+    size = max(_BATCH // (data.observed.shape[1] * (len(truth) + 1)), 1)
+
+    def limits(start: int) -> Array:
         ln_p = partial(counts.profile_mocks, mocks=data.rows(slice(start, start + size)), asimov=asimov)
-        limits.append(_limits(ln_p, profile.scale, counts.resolution(truth), method, level))
-    return np.concatenate(limits)
+        return _limits(ln_p, profile.scale, counts.resolution(truth), method, level)
+
+    return np.concatenate(Workers().map(limits, range(0, len(data.observed), size), "batch"))
 
 
 def _limits(

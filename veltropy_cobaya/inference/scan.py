@@ -80,6 +80,12 @@ class Scan:
         best = max(values, key=values.__getitem__)
         return best, float(values[best])
 
+    def first_crossing(self, level: float) -> float:
+        """The strength up to which the function stays below `level`, which its peak must reach."""
+        strengths = sorted(self._values)
+        first = next(i for i, s in enumerate(strengths) if self._values[s] >= level)
+        return self._crossing(level, *strengths[first - 1 : first + 1]) if first else 0.0
+
     def last_crossing(self, level: float) -> float:
         """The strength beyond which the function stays below `level`: infinite if none, 0 if all."""
         strengths = sorted(self._values)
@@ -88,8 +94,14 @@ class Scan:
             return 0.0
         if above[-1] == len(strengths) - 1:
             return math.inf
-        low, high = strengths[above[-1] : above[-1] + 2]
+        return self._crossing(level, *strengths[above[-1] : above[-1] + 2])
+
+    def _crossing(self, level: float, low: float, high: float) -> float:
         return optimize.brentq(lambda s: max(self._ln_p(s) - level, -1e3), low, high, rtol=self._precision)
+
+    def significance(self) -> float:
+        """sqrt(2 (ln L at the peak - ln L without signal)); NaN if L is 0 at every strength."""
+        return math.sqrt(2 * (self.peak[1] - float(self._values[0.0])))
 
     def chi_squared_limit(self, level: float, method: str = "chi-squared") -> float:
         """Where -2 ln L is above its least by this method's `delta_chi2`."""

@@ -60,6 +60,12 @@ class SignalLikelihood(Cached):
         strength, loglike = self.scan.peak
         return self.scale.sigma(strength), loglike
 
+    def lower_limit(self, level: float) -> float:
+        """The lower end of the two-sided interval on sigma; 0 if that holds no signal too."""
+        return self.scale.sigma(
+            self.scan.first_crossing(self.scan.peak[1] - delta_chi2("two-sided", level) / 2)
+        )
+
     def limit(self, method: str, level: float) -> float:
         """The upper limit on sigma by one of `METHODS`, without a power constraint."""
         if method == "bayesian":

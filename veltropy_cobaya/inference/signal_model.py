@@ -63,8 +63,11 @@ class SignalModel:
         check_couplings(self.experiments, self.interaction, list(couplings.at(1.0)), self.given)
 
     def in_experiment(self, experiment: Experiment) -> "SignalModel":
-        return (
-            self if self.experiments == (experiment,) else SignalModel(self.mass, [experiment], self.params)
+        if self.experiments == (experiment,):
+            return self
+        others = set(self.nuisances) - {nuisance.parameter for nuisance in experiment.nuisances}
+        return SignalModel(
+            self.mass, [experiment], {name: x for name, x in self.params.items() if name not in others}
         )
 
     def _check_names(self, names: Iterable[str]) -> None:

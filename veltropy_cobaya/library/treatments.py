@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..aliases import Array
 from ..errors import InputError, is_number
-from ..inference.caveats import warn_of_limits
+from ..inference.caveats import doubts_of, impossible_data, warn_of_caveats, warn_of_limits
 from ..inference.couplings import STRENGTHS
 from ..inference.mock_limits import Mocks, mock_limits, upper_limit
 from ..inference.mock_scan import BAND, quantiles
@@ -45,6 +45,26 @@ class Treatment(Wrapper[SignalLikelihood]):
     def best_fit_sigma(self) -> float:
         """The `sigma` of greatest likelihood; 0 where the signal is always zero."""
         return self._inner.best_fit[0]
+
+    @property
+    def significance(self) -> float:
+        """That of an excess, in standard deviations: sqrt(2 (ln L at the best fit - ln L without signal)).
+
+        It is asymptotic, and local to this mass. It is infinite if only a signal can give the data, and NaN,
+        with a warning, if nothing can.
+        """
+        if cause := impossible_data(self._inner):
+            warn_of_caveats({self._inner.profile.model.mass: [cause]}, self._inner.profile.beta)
+        return self._inner.scan.significance()
+
+    def interval(self, level: float = 0.9) -> tuple[float, float]:
+        """Both ends of the two-sided interval on `sigma`. The lower one is 0 if no signal is allowed.
+
+        Args:
+            level: the confidence level, between 0.5 and 1.
+        """
+        upper = self.two_sided_limit(level)
+        return self._inner.lower_limit(level), upper
 
     def chi_squared_limit(self, level: float = 0.9) -> float:
         """The paper's upper limit on `sigma`: where -2 ln L is above its least by 1.6424, at a level of 0.9.
@@ -116,12 +136,12 @@ class Treatment(Wrapper[SignalLikelihood]):
         if method not in METHODS:
             raise InputError(f"method is {method!r}. Choose from {', '.join(METHODS)}.")
         band = quantiles(mock_limits(self._inner, method, check_level(level), Mocks(mocks, seed)), BAND)
-        warn_of_limits([(self._inner, float(np.median(band)))], method, level)
+        warn_of_limits([doubts_of(self._inner, method, level, float(np.median(band)))])
         return band
 
     def _limit(self, method: str, level: float, mocks: Mocks) -> float:
         limit = upper_limit(self._inner, method, check_level(level), mocks)
-        warn_of_limits([(self._inner, limit)], method, level)
+        warn_of_limits([doubts_of(self._inner, method, level, limit)])
         return limit
 
     def _checked(self, sigma: ArrayLike) -> Array:

@@ -104,7 +104,8 @@ class Quadrature:
         if not may_grow:
             log.warning(
                 f"At m_chi = {self._values[0]:.3g} GeV, the integral over speeds did not converge in "
-                f"{capacity:,} panels. ln L may be rough at such points. This is said once."
+                f"{capacity:,} panels. ln L may be rough at such points. This is said once.",
+                extra={"once": "panels"},
             )
         capacity = min(2 * capacity, self._most_panels)
         self._allocate(make_panels(capacity, self.panels.bins, self.panels.owners, self.signal), may_grow)

@@ -61,6 +61,7 @@ class SignalCheck:
                 "a cross section is in cm^2 (1 pb = 1e-36 cm^2, 1 GeV^-2 = 3.9e-28 cm^2), and a coupling "
                 "such as c1_p in GeV^-2.",
                 signal,
+                extra={"once": "unit"},
             )
 
     def look(
@@ -94,6 +95,7 @@ class SignalCheck:
             100 * (below + above) / (below + within + above),
             where,
             effect,
+            extra={"once": f"range of {experiment.name}"},
         )
 
 

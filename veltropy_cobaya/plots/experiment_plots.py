@@ -1,7 +1,7 @@
 """An experiment as it was read, and a model over its data."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -13,10 +13,8 @@ from ..aliases import Array
 from ..experiments.experiment import Experiment
 from ..experiments.layouts import Spectrum, Unbinned
 from ..experiments.responses import total
+from ..inference.mock_data import Prediction
 from .style import COLOURS, as_text, new_figure
-
-if TYPE_CHECKING:
-    from ..inference.mock_data import Prediction
 
 TRUE_ENERGY = "True recoil energy [keV]"
 _MOST_CURVES, _MOST_BARS = 250, 60
@@ -41,13 +39,11 @@ def draw_efficiency(rows: Array, title: str) -> Figure:
     return figure
 
 
-def draw_spectra(
-    experiments: Sequence[Experiment], predictions: Sequence["Prediction"], model: str
-) -> Figure:
+def draw_spectra(experiments: Sequence[Experiment], predictions: Sequence[Prediction], model: str) -> Figure:
     """A row for each experiment: the model over its counts, and the recoil spectrum in its target."""
     figure, axes = new_figure(len(experiments), 2, squeeze=False)
     for (left, right), experiment, prediction in zip(axes, experiments, predictions):
-        _draw_counts(left, experiment, prediction.signal)
+        _draw_counts(left, experiment, prediction)
         _draw_rates(right, experiment, prediction)
         left.set_title(as_text(experiment.name, 55), fontsize=10)
     figure.suptitle(model, fontsize=10)
@@ -87,9 +83,10 @@ def _shade_invalid(ax: Any, experiment: Experiment) -> None:
     ax.set_xlim(low, high)
 
 
-def _draw_counts(ax: Any, experiment: Experiment, signal: Array | None = None) -> None:
+def _draw_counts(ax: Any, experiment: Experiment, prediction: Prediction | None = None) -> None:
     binned = experiment.binned
-    observed, background = binned.layout.counts, binned.at({})[0]
+    observed = binned.layout.counts
+    signal, background = prediction[:2] if prediction else (None, binned.at({})[0])
     edges = np.arange(len(observed) + 1) + 0.5 if binned.edges is None else binned.edges
     if isinstance(binned.layout, Spectrum):
         widths = np.diff(edges)
@@ -154,8 +151,8 @@ def _fit_heights(ax: Any, heights: Array, typical: float) -> None:
         ax.set_ylim(-0.015 * top, 1.4 * top)
 
 
-def _draw_rates(ax: Any, experiment: Experiment, prediction: "Prediction") -> None:
-    _, energies, rates = prediction
+def _draw_rates(ax: Any, experiment: Experiment, prediction: Prediction) -> None:
+    energies, rates = prediction.energies, prediction.rates
     ax.set(xlabel=TRUE_ENERGY, ylabel="d$R$/d$E$ [events / (kg day keV)]", xlim=(0, energies[-1]))
     ax.set_title(as_text(f"Recoils in {experiment.target}, before any efficiency", 55), fontsize=10)
     if not rates.any():

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
 from ..aliases import Array
-from ..inference.mass_scans import Map
+from ..inference.mass_scans import Limits, Map
 from .style import COLOURS, MASS_LABEL, beta_label, new_figure, plain_log_ticks
 
 _SHADES = LinearSegmentedColormap.from_list("shades", ["white", "#4292C6"])
@@ -21,8 +21,8 @@ def draw_curves(ax: Any, masses: Array, curves: Mapping[str, Array], ylabel: str
     _finish(ax, masses, ylabel)
 
 
-def draw_band(ax: Any, masses: Array, table: Array, label: str, ylabel: str) -> None:
-    """A limit over the expected ones, from the six columns of a `limit_table`."""
+def draw_band(ax: Any, masses: Array, table: Array, label: str, ends: tuple[float, float]) -> None:
+    """A limit over the expected ones, from the six columns of a table, on an axis with these ends."""
     _draw_curve(ax, masses, table[:, 0], label, color="black")
     _draw_curve(
         ax,
@@ -35,8 +35,6 @@ def draw_band(ax: Any, masses: Array, table: Array, label: str, ylabel: str) -> 
         fillstyle="none",
     )
     # A band without an end runs off the frame.
-    shown = table[np.isfinite(table) & (table > 0)]
-    ends = (shown.min() / 2, shown.max() * 2) if len(shown) else (1e-48, 1e-38)
     for width, colour in ((1, "#7FCDA0"), (2, "#F7EA7C")):
         low, high = table[:, 3 - width], table[:, 3 + width]
         fill = ax.fill_between if len(masses) > 1 else ax.vlines
@@ -45,26 +43,46 @@ def draw_band(ax: Any, masses: Array, table: Array, label: str, ylabel: str) -> 
             color=colour, linewidth=0 if len(masses) > 1 else 9, zorder=-width, label=rf"$\pm{width}\sigma$",
         )  # fmt: skip
     ax.set_ylim(ends)
-    _finish(ax, masses, ylabel)
 
 
-def draw_limits(masses: Array, tables: Mapping[float, Array], ylabel: str) -> Any:
-    """A figure of each beta's `limit_table`: all together, or a panel each where they have bands."""
-    if all(table.shape[1] == 1 for table in tables.values()):
+def draw_limits(masses: Array, results: Mapping[float, Limits], ylabel: str) -> Any:
+    """A figure of each beta's limits: all together, or a panel each, on one scale, where they have bands."""
+    values = np.concatenate([np.append(r.table, r.intervals[r.is_excess]) for r in results.values()])
+    shown = values[np.isfinite(values) & (values > 0)]
+    ends = (shown.min() / 2, shown.max() * 2) if len(shown) else (1e-48, 1e-38)
+    if all(found.table.shape[1] == 1 for found in results.values()):
         figure, ax = new_figure()
-        draw_curves(ax, masses, {beta_label(beta): table[:, 0] for beta, table in tables.items()}, ylabel)
+        for (beta, found), colour in zip(results.items(), cycle(COLOURS)):
+            _draw_curve(ax, masses, found.table[:, 0], beta_label(beta), color=colour)
+            _draw_allowed(ax, masses, found, ends, colour)
+        _finish(ax, masses, ylabel)
         return figure
-    figure, axes = _panels(len(tables), sharey=False)
-    for ax, (beta, table) in zip(axes, tables.items()):
-        draw_band(ax, masses, table, beta_label(beta), ylabel)
+    figure, axes = _panels(len(results))
+    for n, (ax, (beta, found)) in enumerate(zip(axes, results.items())):
+        draw_band(ax, masses, found.table, beta_label(beta), ends)
+        _draw_allowed(ax, masses, found, ends, COLOURS[0])
+        _finish(ax, masses, "" if n % 2 else ylabel)
     return figure
+
+
+def _draw_allowed(ax: Any, masses: Array, found: Limits, ends: tuple[float, float], colour: str) -> None:
+    """The two-sided interval, at the masses where it leaves out zero signal."""
+    if not found.is_excess.any():
+        return
+    low, high = np.where(found.is_excess, found.intervals.T.clip(0, 1e50 * ends[1]), np.nan)
+    is_alone = (
+        found.is_excess & ~np.append(found.is_excess[1:], False) & ~np.append(False, found.is_excess[:-1])
+    )
+    ax.fill_between(masses, low, high, color=colour, alpha=0.3, linewidth=0, label="allowed by the excess")
+    ax.vlines(masses[is_alone], low[is_alone], high[is_alone], color=colour, alpha=0.3, linewidth=9)
+    ax.set_ylim(ends)
 
 
 def draw_maps(
     masses: Array, sigmas: Array, maps: Mapping[float, Map], default: Map, ylabel: str, level: float = 0.9
 ) -> Any:
     """A figure of each beta's map, with its contour and best fit, beside the default halo's contour."""
-    figure, axes = _panels(len(maps), sharey=True)
+    figure, axes = _panels(len(maps))
     for ax, (beta, chart) in zip(axes, maps.items()):
         levels = np.linspace(0, 10, 21)
         fill = ax.contourf(masses, sigmas, _capped(chart), levels, cmap=_SHADES, extend="max")
@@ -94,11 +112,11 @@ def _capped(chart: Map) -> Array:
     return np.nan_to_num(chart.chi_squared, nan=999).clip(0, 999)
 
 
-def _panels(count: int, sharey: bool) -> tuple[Any, list[Any]]:
+def _panels(count: int) -> tuple[Any, list[Any]]:
     """A figure with so many axes, two abreast."""
     columns = min(count, 2)
     size = (4.2, 3.2) if columns > 1 else (5.6, 4.0)
-    figure, axes = new_figure(-(-count // columns), columns, size, squeeze=False, sharey=sharey)
+    figure, axes = new_figure(-(-count // columns), columns, size, squeeze=False, sharey="all")
     for ax in axes.flat[count:]:
         ax.set_axis_off()
     return figure, list(axes.flat[:count])

@@ -26,6 +26,8 @@ def sigma_label(coupling: str = "sigma_si", lz: bool = False) -> str:
 
 
 def point_label(mass: float, sigma: float, coupling: str = "sigma_si", lz: bool = False) -> str:
+    if not sigma:
+        return f"{mass:g} GeV, no signal"
     (symbol, unit), (digits, power) = _symbol(coupling, lz), f"{sigma:.2e}".split("e")
     return rf"{mass:g} GeV, ${symbol} = {float(digits):g} \times 10^{{{int(power)}}}$ {unit}".rstrip()
 
