@@ -23,6 +23,10 @@ REAL = [
 ]
 
 
+# These have uniform priors, since scipy's log-uniform density would cost both models 100 us, and flatter us.
+LOG_UNIFORM = {"m_chi": (8, 1000), "sigma_si": (1e-48, 1e-44), "beta": (1, 100)}
+
+
 class Empty(Likelihood):
     def get_allow_agnostic(self) -> bool:
         return True
@@ -111,11 +115,9 @@ def cases(table: Path) -> dict[str, tuple[dict, dict]]:
 
 
 def harder_cases() -> dict[str, tuple[dict, dict]]:
-    """Priors that keep to where there is a signal, with every parameter sampled directly."""
-    params = {
-        name: {"prior": {"dist": "loguniform", "a": low, "b": high, "loc": 0}}
-        for name, low, high in (("m_chi", 8, 1000), ("sigma_si", 1e-48, 1e-44), ("beta", 1, 100))
-    } | {"v0": {"prior": {"min": 200, "max": 270}}, "v_esc": {"prior": {"min": 480, "max": 620}}}
+    """Ranges that keep to where there is a signal, with every parameter sampled directly."""
+    ranges = LOG_UNIFORM | {"v0": (200, 270), "v_esc": (480, 620)}
+    params = {name: {"prior": {"min": low, "max": high}} for name, (low, high) in ranges.items()}
     return {
         "harder: XENON1T": ({}, params),
         "harder: 187 bins": ({"experiments": REAL}, params),
@@ -133,6 +135,10 @@ def measure(options: dict, params: dict, seconds: float = 2.0) -> tuple[float, f
     ours = get_model({"likelihood": {"veltropy_cobaya.DirectDetection": options}, "params": params})
     empty = get_model({"likelihood": {"empty": Empty}, "params": params})
     points = ours.prior.sample(40_000, random_state=np.random.default_rng(1)).reshape(-1, 50, ours.prior.d())
+    for i, name in enumerate(ours.prior.params):
+        if name in LOG_UNIFORM:
+            low, high = LOG_UNIFORM[name]
+            points[..., i] = low * (high / low) ** ((points[..., i] - low) / (high - low))
     ours.logposterior(points[-1, -1])
     start = time.perf_counter()
     for point in points[-6:].reshape(-1, ours.prior.d()):  # tables of random numbers grow at first
