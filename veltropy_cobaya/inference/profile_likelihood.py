@@ -124,6 +124,8 @@ class ProfileLikelihood(Cached):
         """The likelihood of one mock data set."""
         other = copy.copy(self).use(self.pipeline.with_counts(data.observed[0]))
         other.data, other.scale, other.default_counts = data, self.scale, self.default_counts
+        if self.nuisances.free:
+            other.central_guide = GuidedSearch(self.default_counts, data, self.central_guide)
         return other
 
     @cached_property
@@ -189,14 +191,14 @@ class ProfileLikelihood(Cached):
         def ln_p(sigma: float, pulls: Array) -> float:
             return evaluate(self.values(sigma, **shape, **self.nuisances.values(pulls)))[0]
 
-        guide = GuidedSearch(counts, self.data) if shape else self._central_guide
+        guide = GuidedSearch(counts, self.data) if shape else self.central_guide
         noise = _SAMPLED_NOISE if self.is_sampled else _EXACT_NOISE
         return np.array(
             [guide.search(partial(ln_p, x), s, noise) for x, s in zip(sigmas.tolist(), strengths)]
         )
 
     @cached_property
-    def _central_guide(self) -> GuidedSearch:
+    def central_guide(self) -> GuidedSearch:
         return GuidedSearch(self.default_counts, self.data)
 
     @property

@@ -54,6 +54,15 @@ class DefaultCounts:
             adequate = -math.inf
         return [pulls for _, pulls in all_maxima(objective, self.nuisances.cells, depth, adequate)]
 
+    def peaks_near(self, strengths: Array, data: Data, starts: Sequence[Array], noise: float) -> list[Array]:
+        """As `peaks`, but only those uphill from the starts[strength][peak, nuisance], or from a better
+        knot."""
+        sizes = [len(own) for own in starts]
+        objective = self._objective(strengths, data.rows(np.zeros(len(strengths), int)), noise)
+        problems = np.arange(len(strengths)).repeat(sizes)
+        _, pulls = local_maxima(objective, self.nuisances.cells, problems, np.vstack(starts))
+        return np.split(pulls, np.cumsum(sizes)[:-1])
+
     def background_only_fit(self, data: Data) -> Array:
         """The best pulls without signal. Events that no background could give have no say."""
         if not self.nuisances.free:

@@ -24,18 +24,21 @@ class GuidedSearch:
     A relaxed halo can hide some of the signal, so its peaks lie near the default's for less of it.
     """
 
-    def __init__(self, counts: DefaultCounts, data: Data) -> None:
+    def __init__(self, counts: DefaultCounts, data: Data, real: "GuidedSearch | None" = None) -> None:
+        """For mock data, the search for the `real` data spares that of every cell."""
         self._counts, self._data = counts, data
-        least = counts.resolution(counts.background_only_fit(data)) / 2
-        self._strengths = np.append(0.0, least * 2.0 ** np.arange(_STRENGTHS))
-        self._peaks = counts.peaks(self._strengths, data, _GUIDE_NOISE)
+        if real is None:
+            least = counts.resolution(counts.background_only_fit(data)) / 2
+            self.strengths = np.append(0.0, least * 2.0 ** np.arange(_STRENGTHS))
+            self.peaks = counts.peaks(self.strengths, data, _GUIDE_NOISE)
+        else:
+            self.strengths = real.strengths
+            self.peaks = counts.peaks_near(real.strengths, data, real.peaks, _GUIDE_NOISE)
 
     def search(self, ln_p: Callable[[Array], float], strength: float, noise: float) -> Array:
         """The best pulls for this function of them, whose signal has this strength."""
-        weaker = [
-            (seen, peaks) for seen, peaks in zip(self._strengths, self._peaks) if seen <= 1.4 * strength
-        ]
-        if strength > self._strengths[-1]:
+        weaker = [(seen, peaks) for seen, peaks in zip(self.strengths, self.peaks) if seen <= 1.4 * strength]
+        if strength > self.strengths[-1]:
             weaker.append((strength, self._counts.peaks(np.array([strength]), self._data, _GUIDE_NOISE)[0]))
         starts = np.vstack([np.zeros_like(self._data.centres), *(peaks for _, peaks in weaker)])
         seen = np.array([0.0, *(seen for seen, peaks in weaker for _ in peaks)])
