@@ -106,6 +106,15 @@ def test_the_best_fit_is_drawn_with_its_nuisances(veltropy, observed, background
     assert (table["background"], table["signal"]) == pytest.approx((background, signal), abs=0.01)
 
 
+def test_a_background_with_an_error_is_drawn_at_its_fit(veltropy):
+    """A gamma prior of shape 6.25 and mean 50 has the posterior mean 50 (6.25 + 30) / 56.25."""
+    save(experiment(30, 50.0, background_error=20))
+    assert "has no signal" in veltropy("spectrum search.yaml --fit --csv a.csv")[1]
+    assert np.genfromtxt("a.csv", delimiter=",", names=True)["background"] == pytest.approx(
+        50 * 36.25 / 56.25, rel=1e-5
+    )
+
+
 def test_the_best_point_of_a_chain_is_drawn(veltropy):
     params = {
         "m_chi": 30,
@@ -121,7 +130,7 @@ def test_the_best_point_of_a_chain_is_drawn(veltropy):
     best = chain.loglikes.argmin()
     assert table["signal"] == pytest.approx(chain["n_signal_test"][best], rel=1e-3)
     assert table["background"] == pytest.approx(20 * chain["test_norm"][best], rel=1e-5)
-    assert "Leave out the mass" in veltropy("spectrum --chain fit --mass 10")[2]
+    assert "Leave out --mass" in veltropy("spectrum --chain fit --mass 10")[2]
 
 
 def test_the_manual_ties_a_nuisance():

@@ -26,6 +26,7 @@ def output(folder, *command):
     done = subprocess.run(
         [*command, "--csv", "a.csv"], cwd=folder, capture_output=True, text=True, check=True
     )
+    assert "Warning" not in done.stderr
     said = [line[line.index("veltropy:") :] for line in done.stderr.splitlines() if "veltropy:" in line]
     return done.stdout, said, (folder / "a.csv").read_text()
 

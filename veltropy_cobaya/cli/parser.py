@@ -1,7 +1,6 @@
 """The list of commands. Each module declares its arguments, and imports what is slow only when it runs."""
 
 import argparse
-import re
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -11,7 +10,12 @@ from .arguments import examples
 COMMANDS = ("experiments", "triangle", "halo", "limit", "map", "spectrum", "mock")
 
 
-_NUMBER = re.compile(r"(?i)[+-]?([\d.]+(e[+-]?\d+)?|inf|nan)")
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,7 +33,7 @@ class _Parser(argparse.ArgumentParser):
                 for part in (word.split("=", 1) if word.startswith("--mass=") else [word])
             ]
             for n in reversed(range(len(words) - 1)):
-                if words[n] == "--mass" and not _NUMBER.fullmatch("".join(words[n + 2 : n + 3])):
+                if words[n] == "--mass" and not _is_number("".join(words[n + 2 : n + 3])):
                     words.insert(n + 1, words[n + 1])
         return super().parse_known_args(words if args else args, namespace)
 

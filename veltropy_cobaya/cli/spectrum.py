@@ -38,7 +38,7 @@ def declare(commands: Commands) -> None:
         "spectrum cdms_si_2013 --mass 8.5 --sigma 1.8e-41",
         "spectrum lz_2024_binned --mass 40 --sigma 5e-48 -o lz.png --csv bins.csv --rate-csv rate.csv",
         "spectrum xenon_projection argon_projection --interaction c11_s --sigma 1e-7",
-        "spectrum xenonnt_light_2026 --mass 6 --fit",
+        "spectrum cdms_si_2013 --mass 8 --fit",
         "spectrum --chain chains/discovery",
     )
     parser.add_argument(
@@ -80,6 +80,8 @@ def run(arguments: Namespace) -> None:
             "The counts and backgrounds of %s are fitted to its likelihood: they are not events.", name
         )
     predictions = [prediction(model, halo, experiment, sigma) for experiment in model.experiments]
+    if arguments.fit or arguments.chain:
+        predictions = [each.with_fitted_background(e) for each, e in zip(predictions, model.experiments)]
     draw_spectra(model.experiments, predictions, title).savefig(arguments.output, dpi=150)
 
     tables = []
@@ -123,9 +125,12 @@ def _from_arguments(arguments: Namespace) -> "Point":
     shared.announce()
     if arguments.fit:
         model, sigma, significance = best_fit(model, halo)
+        found = (
+            f"is {shared.in_units(sigma):.3e} for {shared.quantity}, with a local, asymptotic "
+            f"significance of {significance:.3g} standard deviations"
+        )
         remarks = [
-            f"The best fit at {model.mass:g} GeV is {shared.in_units(sigma):.3e} for {shared.quantity}, "
-            f"with a local, asymptotic significance of {significance:.3g} standard deviations.",
+            f"The best fit at {model.mass:g} GeV {found if sigma else 'has no signal'}.",
             *(f"{name} = {model.given[name]:.4g}" for name in model.nuisances),
         ]
     label = shared.label(model.mass, shared.in_units(sigma))
@@ -157,7 +162,8 @@ def _from_chain(arguments: Namespace) -> "Point":
         *EXPOSURES,
     ):
         if getattr(arguments, name) != arguments.get_default(name):
-            raise InputError(f"--chain gives the experiments and the whole model. Leave out the {name}.")
+            option = "the experiments" if name == "experiments" else "--" + name.replace("_", "-")
+            raise InputError(f"--chain gives the experiments and the whole model. Leave out {option}.")
     chain = read_run(arguments.chain)
     block = choose_block(chain, arguments.likelihood)
     options, row = chain.blocks[block], int(chain.samples.loglikes.argmin())

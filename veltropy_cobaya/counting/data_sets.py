@@ -36,6 +36,21 @@ def draw_counts(background: Array, errors: Array, signal: Array | float, rng: np
     return rng.poisson(background + signal)
 
 
+def posterior_background(observed: Array, background: Array, errors: Array, signal: Array) -> Array:
+    """Each bin's mean background, given its count and its signal.
+
+    b times a gamma density of shape k is its mean times the density of shape k + 1. So the posterior mean
+    is the prior's times a ratio of two probabilities of the count.
+    """
+    found = background.copy()
+    for k in np.flatnonzero(errors > NEGLIGIBLE_ERROR * background):
+        scale, count, own = errors[k] ** 2 / background[k], observed[None, [k]], signal[None, [k]]
+        means = background[k], background[k] + scale
+        plain, raised = (ln_counts(count, np.array([[b]]), np.sqrt([b * scale]), own)[0] for b in means)
+        found[k] *= np.exp(raised - plain)
+    return found
+
+
 def background_cdf(most: int, backgrounds: Array, errors: Array) -> Array:
     """P(all backgrounds together give at most n events), for n from 0 to `most`."""
     from scipy.signal import convolve

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..aliases import Array
+from ..counting.data_sets import posterior_background
 from ..errors import InputError
 from ..experiments.experiment import Experiment
 from ..marginalisation.options import Marginalisation
@@ -23,6 +24,13 @@ class Prediction(NamedTuple):
     background: Array  # likewise, at the nuisances that the model fixes
     energies: Array  # true keV
     rates: Array  # dR/dE in events/(kg day keV)
+
+    def with_fitted_background(self, experiment: Experiment) -> "Prediction":
+        """With each background that has an error at its mean given the count, and not at its prior's."""
+        layout = experiment.binned.layout
+        return self._replace(
+            background=posterior_background(layout.counts, self.background, layout.errors, self.signal)
+        )
 
 
 def prediction(model: SignalModel, halo: DefaultHalo, experiment: Experiment, sigma: float) -> Prediction:

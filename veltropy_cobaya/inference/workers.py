@@ -154,4 +154,5 @@ def _leave_with_the_parent() -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a worker that is ended would leak
     threading.Thread(target=watch, daemon=True).start()

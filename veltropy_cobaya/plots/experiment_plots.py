@@ -156,7 +156,7 @@ def _draw_rates(ax: Any, experiment: Experiment, prediction: Prediction) -> None
     ax.set(xlabel=TRUE_ENERGY, ylabel="d$R$/d$E$ [events / (kg day keV)]", xlim=(0, energies[-1]))
     ax.set_title(as_text(f"Recoils in {experiment.target}, before any efficiency", 55), fontsize=10)
     if not rates.any():
-        ax.text(0.5, 0.5, "No recoils at these energies", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.5, "No signal at these energies", ha="center", transform=ax.transAxes)
         return
     ax.semilogy(energies, np.where(rates > 0, rates, np.nan), color=COLOURS[1])
     ax.set_ylim(max(rates[rates > 0].min(), 1e-7 * rates.max()) / 2, 3 * rates.max())
