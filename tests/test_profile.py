@@ -11,6 +11,7 @@ from scipy import optimize, special, stats
 
 from veltropy_cobaya import MB, EventsAtVelocity, Poisson, Relax
 from veltropy_cobaya.inference.nuisances import global_maximum
+from veltropy_cobaya.inference.nuisances.guided_search import GuidedSearch
 from veltropy_cobaya.inference.nuisances.optimiser import Objective, ascend
 from veltropy_cobaya.library.wrapper import unwrap
 
@@ -184,3 +185,14 @@ def test_mocks_follow_a_background_error_to_its_fit():
         for n, b in ((20, 100.0), (2400 / 104, 2400 / 104))
     )
     assert nominal.expected_limits() / fitted.expected_limits() == pytest.approx(1, rel=0.02)
+
+
+@pytest.mark.parametrize("mass, beta", [(3.5, 5), (6, 1)])
+def test_following_a_mock_from_strength_to_strength_finds_what_a_fresh_search_does(mass, beta):
+    real = unwrap(Relax(beta, EventsAtVelocity(mass, "xenonnt_light_2026"))).profile
+    counts, sigmas = real.default_counts, real.scale.one_event * 1.5 ** np.arange(20)
+    mocks = real.nuisances.draw(counts.background_only_fit(real.data), 3, seed=0)
+    for row in range(3):
+        followed, fresh = (real.with_data(mocks.rows([row])) for _ in range(2))
+        fresh.central_search = GuidedSearch(counts, fresh.data, real.central_search)
+        assert np.all(followed.loglikes(sigmas) > fresh.loglikes(sigmas) - 0.02)

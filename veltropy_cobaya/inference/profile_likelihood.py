@@ -24,6 +24,7 @@ from .classical import background_allowance, check_total, poisson_probabilities
 from .couplings import Couplings
 from .default_halo import DefaultHalo
 from .halo_posterior import Halos, fine_nodes, posterior_halos
+from .nuisances.continuation import Continuation
 from .nuisances.default_counts import FINE, DefaultCounts
 from .nuisances.guided_search import GuidedSearch
 from .nuisances.pulls import Data, Nuisances
@@ -125,7 +126,7 @@ class ProfileLikelihood(Cached):
         other = copy.copy(self).use(self.pipeline.with_counts(data.observed[0]))
         other.data, other.scale, other.default_counts = data, self.scale, self.default_counts
         if self.nuisances.free:
-            other.central_guide = GuidedSearch(self.default_counts, data, self.central_guide)
+            other.central_search = Continuation(self.default_counts, data, self._guided_search)
         return other
 
     @cached_property
@@ -180,7 +181,7 @@ class ProfileLikelihood(Cached):
         return found
 
     def _best_pulls(self, evaluate: Evaluate, sigmas: Array, shape: Values) -> Array:
-        """Pulls[sigma, nuisance]. They never depend on earlier calls."""
+        """Pulls[sigma, nuisance]. For the real data, they never depend on earlier calls."""
         if not (len(sigmas) and self.nuisances.free):
             return np.zeros((len(sigmas), len(self.nuisances.free)))
         counts = self._counts_at(self._unit, **shape) if shape else self.default_counts
@@ -191,14 +192,18 @@ class ProfileLikelihood(Cached):
         def ln_p(sigma: float, pulls: Array) -> float:
             return evaluate(self.values(sigma, **shape, **self.nuisances.values(pulls)))[0]
 
-        guide = GuidedSearch(counts, self.data) if shape else self.central_guide
+        guide = GuidedSearch(counts, self.data) if shape else self.central_search
         noise = _SAMPLED_NOISE if self.is_sampled else _EXACT_NOISE
         return np.array(
             [guide.search(partial(ln_p, x), s, noise) for x, s in zip(sigmas.tolist(), strengths)]
         )
 
     @cached_property
-    def central_guide(self) -> GuidedSearch:
+    def central_search(self) -> GuidedSearch | Continuation:
+        return self._guided_search
+
+    @cached_property
+    def _guided_search(self) -> GuidedSearch:
         return GuidedSearch(self.default_counts, self.data)
 
     @property

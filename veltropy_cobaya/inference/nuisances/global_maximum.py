@@ -54,6 +54,10 @@ class Cells:
         )
         return low, high
 
+    def clip(self, pulls: Array) -> Array:
+        """The nearest pulls[nuisance] within the nuisances' ranges."""
+        return np.clip(pulls, *np.transpose([points[[0, -1]] for points in self.breakpoints]))
+
     def middles(self, cells: Array) -> Array:
         """Pulls inside each cell. No bin's mean vanishes there, unless it does in the whole cell."""
         return _inside(*self.bounds(cells))

@@ -28,16 +28,23 @@ class GuidedSearch:
         """For mock data, the search for the `real` data spares that of every cell."""
         self._counts, self._data = counts, data
         if real is None:
-            least = counts.resolution(counts.background_only_fit(data)) / 2
-            self.strengths = np.append(0.0, least * 2.0 ** np.arange(_STRENGTHS))
+            self.resolution = counts.resolution(counts.background_only_fit(data))
+            self.strengths = np.append(0.0, self.resolution / 2 * 2.0 ** np.arange(_STRENGTHS))
             self.peaks = counts.peaks(self.strengths, data, _GUIDE_NOISE)
         else:
-            self.strengths = real.strengths
+            self.resolution, self.strengths = real.resolution, real.strengths
             self.peaks = counts.peaks_near(real.strengths, data, real.peaks, _GUIDE_NOISE)
+
+    def has_rivals(self, strength: float) -> bool:
+        """Whether the default halo gives several peaks at any strength up to this one."""
+        return any(len(peaks) > 1 for _, peaks in self._weaker(strength))
+
+    def _weaker(self, strength: float) -> list[tuple[float, Array]]:
+        return [(seen, peaks) for seen, peaks in zip(self.strengths, self.peaks) if seen <= 1.4 * strength]
 
     def search(self, ln_p: Callable[[Array], float], strength: float, noise: float) -> Array:
         """The best pulls for this function of them, whose signal has this strength."""
-        weaker = [(seen, peaks) for seen, peaks in zip(self.strengths, self.peaks) if seen <= 1.4 * strength]
+        weaker = self._weaker(strength)
         if strength > self.strengths[-1]:
             weaker.append((strength, self._counts.peaks(np.array([strength]), self._data, _GUIDE_NOISE)[0]))
         starts = np.vstack([np.zeros_like(self._data.centres), *(peaks for _, peaks in weaker)])

@@ -29,6 +29,7 @@ class Objective:
         centres: [problem, nuisance], the pulls that the auxiliary measurements found.
         noise: how rough ln p is. It sets the step of differences, and the gain that is worth a step.
         most_steps: fewer than `MAX_STEPS` make a rough ascent, which is not expected to converge.
+        last_gain: the ascent ends after a whole step that gains less than this.
     """
 
     ln_p: Callable[[Array, Array], Array]
@@ -36,6 +37,7 @@ class Objective:
     centres: Array
     noise: float
     most_steps: int = MAX_STEPS
+    last_gain: float = 0.0
 
     def __call__(self, pulls: Array, problems: Array) -> Array:
         return self.ln_p(pulls, problems) - np.square(pulls - self.centres[problems]).sum(axis=1) / 2
@@ -78,7 +80,7 @@ def ascend(
         met_bound = ((moved != 0) & ((reached == low[rows]) | (reached == high[rows]))).any(axis=1)
         needs_curvature[rows] = met_bound | (gain > _FAR_GAIN)
         pulls[rows], values[rows], last_step[rows] = reached, found, moved
-        rows = rows[moved.any(axis=1)]
+        rows = rows[moved.any(axis=1) & (met_bound | (gain >= objective.last_gain))]
     if objective.most_steps == MAX_STEPS:
         _warn_of_no_convergence()
     return values, pulls
