@@ -12,7 +12,7 @@ from helpers import NAME, ROOT, blocks, experiment, likelihood, model, reference
 from scipy import integrate, special, stats
 
 from veltropy_cobaya import EventsAtVelocity, InputError, Relax
-from veltropy_cobaya.counting.bins import sorted_bins
+from veltropy_cobaya.counting.bins import make_bins, sorted_bins
 from veltropy_cobaya.marginalisation.options import Marginalisation
 
 WEIGHTS = np.array([0.3, 0.25, 0.2, 0.15, 0.07, 0.03])
@@ -21,7 +21,7 @@ W = np.array([[0, 1, 3, 6, 9, 12], [0, 0, 0.5, 2, 6, 15.0]])
 
 def marginal(weights, w, rows, beta, method="auto", prior="dirichlet", **options):
     """ln L and its error, for rows of (observed, background, background_error)."""
-    bins, order = sorted_bins(rows)
+    bins, order = sorted_bins(make_bins(*np.transpose(rows)))
     marginalise = Marginalisation(method, prior, **options).choose(bins)
     return marginalise(np.log(weights), np.array(w, float)[order], bins, beta)
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from veltropy_cobaya import InputError, marginal_loglike
-from veltropy_cobaya.counting.bins import sorted_bins
+from veltropy_cobaya.counting.bins import make_bins, sorted_bins
 from veltropy_cobaya.marginalisation.options import Marginalisation
 from veltropy_cobaya.marginalisation.quanta.exact.exact_sum import exact_sum
 
@@ -87,7 +87,7 @@ def test_background_error_is_a_gamma_distribution(error):
 def test_counts_in_a_valley_between_silence_and_a_flood(beta):
     # A cold halo gives weights too small for a float, so this goes in by their logarithms.
     ln_rare, signal, floods = -6000.0, 3000.0, np.arange(beta + 1)
-    bins, _ = sorted_bins([(4000, 300, 0), (1, 0.5, 0)])
+    bins, _ = sorted_bins(make_bins([4000, 1], [300, 0.5]))
     terms = np.log(special.comb(beta, floods)) + floods * ln_rare
     terms += stats.poisson.logpmf(4000, 300 + floods * signal) + stats.poisson.logpmf(1, 0.5 + floods)
     w = beta * np.array([[0, signal], [0, 1]])

@@ -14,7 +14,7 @@ from helpers import ROOT, experiment, reference_cases
 from scipy import integrate, special, stats
 
 from veltropy_cobaya import EventsAtVelocity, InputError, Poisson
-from veltropy_cobaya.counting.bins import sorted_bins
+from veltropy_cobaya.counting.bins import make_bins, sorted_bins
 from veltropy_cobaya.experiments.loading import load_experiments
 from veltropy_cobaya.inputs.halo_option import load_halo
 from veltropy_cobaya.marginalisation.options import Marginalisation
@@ -36,7 +36,7 @@ def pipeline(entries, isotropic, **options):
 
 
 def arrays(weights, w, observed, background, error=0.0):
-    bins, order = sorted_bins(list(np.broadcast(np.atleast_1d(observed), background, error)))
+    bins, order = sorted_bins(make_bins(observed, background, error))
     return np.log(weights / np.sum(weights)), np.ascontiguousarray(np.atleast_2d(w)[order], float), bins
 
 
@@ -236,9 +236,9 @@ def test_every_thread_and_process_gives_the_same_value():
     assert threaded == 2 * [marginalise(*job) for job in problems]
     script = f"""
 import sys, numpy as np
-from veltropy_cobaya.counting.bins import sorted_bins
+from veltropy_cobaya.counting.bins import make_bins
 from veltropy_cobaya.marginalisation.options import Marginalisation
-bins = sorted_bins([(30, 1, 0), (25, 1, 0)])[0]
+bins = make_bins([30, 25], 1)
 Marginalisation().choose(bins)
 assert not any("statistics.sampled" in name for name in sys.modules)
 ln_weights, w = np.array({problems[0][0][0].tolist()}), np.array({(8 * W).tolist()})

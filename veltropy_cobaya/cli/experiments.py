@@ -84,9 +84,14 @@ def _described(e: "Experiment", in_full: bool) -> str:
         lines.append(f"A better recast is {e.superseded_by}.")
     if in_full:
         if 1 < len(e.bins) <= _BINS_LISTED and e.binned is e:
-            lines.append("Bins: " + ", ".join(f"{b.observed:.6g} over {b.background:.4g}" for b in e.bins))
+            counts = (
+                f"{b.observed:.6g} over {b.background:.4g}{' + unknown' * b.unknown_background}"
+                for b in e.bins
+            )
+            lines.append("Bins: " + ", ".join(counts))
         for n in e.nuisances:
             acts = [f"scales {' and '.join(n.scales)}"] if n.scales else []
+            acts += [f"in bins {' '.join(map(str, n.bins))}"] if n.bins else []
             acts += ["interpolates"] if n.knots else []
             lines.append(
                 f"{n.parameter} = {n.mean:g} +- {n.sd:g} in [{n.lowest:g}, {n.highest:g}]: {', '.join(acts)}."

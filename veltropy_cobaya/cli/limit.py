@@ -72,7 +72,7 @@ def run(arguments: Namespace) -> None:
 
     from ..inference.classical import check_total
     from ..inference.mass_scans import limits_by_mass
-    from ..inference.mock_limits import Mocks
+    from ..inference.mock_limits import Mocks, check_mocks_possible
     from .shared_model import RelaxedModel, warn_of_idle
 
     model, method, expected = RelaxedModel(arguments), arguments.method, arguments.expected
@@ -83,6 +83,8 @@ def run(arguments: Namespace) -> None:
     if method == "poisson":
         for beta in arguments.beta:
             check_total(sum(b.observed for e in model.experiments for b in e.bins), beta)
+    if expected or method == "power-constrained":
+        check_mocks_possible(model.experiments)
     model.announce()
     model.warn_of_empty_searches(method)
     if method != "power-constrained":

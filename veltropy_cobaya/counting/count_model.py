@@ -1,14 +1,17 @@
 """The probability of one bin's count q at a known mean signal s. A bin's likelihood is decided here alone.
 
     P(q | s) = Poisson(q | b + s)                              for a known background b,
-    P(q | s) = integral of Poisson(q | b' + s) Gamma(b') db'   if b has a `background_error`.
+    P(q | s) = integral of Poisson(q | b' + s) Gamma(b') db'   if b has a `background_error`,
+    P(q | s) = Poisson(q | max(q, b + s))                      with an `unknown_background`.
 
-The first is the likelihood of section 3 of arXiv:1809.02323. All counts and means are numbers of events.
+The first is the likelihood of section 3 of arXiv:1809.02323. The last is the first at its greatest over any
+further background (arXiv:1705.07920). All counts and means are numbers of events.
 
 Another kind of bin gets a field in `BIN`, and its case in `is_poisson`, `ln_count`, `ln_background`,
-`poisson_background`, `needs_signal` and `knot_spacing`; and in `data_sets`, for its mock counts. The rest of
-the package assumes that ln P(q | s) is nearly concave in s, and that ln P(0 | s) = ln P(0 | 0) - s. The exact
-sums also assume that the counts of signal and background add; any other bin must be sampled.
+`least_mean`, `poisson_background`, `needs_signal` and `knot_spacing`; and in `data_sets`, for its mock
+counts. The rest of the package assumes that ln P(q | s) is nearly concave in s, and that
+ln P(0 | s) = ln P(0 | 0) - s. The exact sums also assume that the counts of signal and background add, which
+`obstacle_to_adding` checks.
 """
 
 import math
@@ -57,7 +60,7 @@ def ln_count(bin: Record, signal: float) -> float:
     With a gamma prior, this is the sum over n of NegativeBinomial(n) Poisson(q - n | s).
     """
     if is_poisson(bin):
-        return ln_poisson(bin.observed, bin.background + signal)
+        return ln_poisson(bin.observed, max(bin.background + signal, least_mean(bin)))
     if signal == 0:
         return ln_background(bin.observed, bin)
     q = int(min(bin.observed, _MAX_SUMMED_COUNT))
@@ -121,8 +124,20 @@ def _ln_count_by_quadrature(bin: Record, signal: float) -> float:
 
 @inlined
 def is_poisson(bin: Record) -> bool:
-    """Whether P(q | s) is simply Poisson(q | b + s)."""
+    """Whether P(q | s) is Poisson(q | b + s), once b + s has reached the `least_mean`."""
     return bin.background_error <= NEGLIGIBLE_ERROR * bin.background
+
+
+@inlined
+def least_mean(bin: Record) -> float:
+    """The count to which an unknown background tops up b + s; 0 if there is none."""
+    return bin.observed if bin.unknown_background else 0.0
+
+
+def obstacle_to_adding(bins: Array) -> str | None:
+    """Why the counts are not a sum of signal counts and independent background counts, if they are not."""
+    is_topped_up = bins["unknown_background"] & (bins["observed"] > 0)
+    return "a bin with events has an unknown background" if is_topped_up.any() else None
 
 
 @kernel
@@ -137,9 +152,10 @@ def add_ln_counts(w: Array, bins: Array, terms: Array) -> None:
     for k in range(len(bins)):
         q, background, signal = bins[k].observed, bins[k].background, w[k]
         if q > 0 and is_poisson(bins[k]):
-            ln_factorial = ln_gamma_1p(q)
+            ln_factorial, least = ln_gamma_1p(q), least_mean(bins[k])
             for i in range(len(terms)):
-                terms[i] += q * log(background + signal[i]) - (background + signal[i]) - ln_factorial
+                mean = max(background + signal[i], least)
+                terms[i] += q * log(mean) - mean - ln_factorial
         else:
             for i in range(len(terms)):
                 terms[i] += ln_count(bins[k], signal[i])
@@ -154,7 +170,7 @@ def poisson_background(bin: Record) -> float:
 @inlined
 def needs_signal(bin: Record) -> bool:
     """Whether a bin's count is impossible without a signal."""
-    return bin.observed > 0 and bin.background == 0
+    return bin.observed > 0 and bin.background == 0 and not bin.unknown_background
 
 
 @kernel

@@ -4,16 +4,15 @@ import numpy as np
 
 from ..aliases import Array
 from ..numerics.compiled import entry
-from .bins import BIN
+from .bins import make_bins
 from .count_model import NEGLIGIBLE_ERROR, ln_count
 
 
-def ln_counts(observed: Array, background: Array, errors: Array, signal: Array) -> Array:
-    """ln P[set] from arrays of [set, bin], and each bin's background_error."""
-    bins, out = np.zeros(len(errors), BIN), np.zeros(len(observed))
-    bins["background_error"] = errors
+def ln_counts(bins: Array, observed: Array, background: Array, signal: Array) -> Array:
+    """ln P[set], with arrays of [set, bin] in place of the bins' own counts and backgrounds."""
+    out = np.zeros(len(observed))
     observed, background, signal = (np.require(x, float, ["C", "W"]) for x in (observed, background, signal))
-    _add_up(observed, background, signal, bins, out)
+    _add_up(observed, background, signal, bins.copy(), out)
     return out
 
 
@@ -46,7 +45,9 @@ def posterior_background(observed: Array, background: Array, errors: Array, sign
     for k in np.flatnonzero(errors > NEGLIGIBLE_ERROR * background):
         scale, count, own = errors[k] ** 2 / background[k], observed[None, [k]], signal[None, [k]]
         means = background[k], background[k] + scale
-        plain, raised = (ln_counts(count, np.array([[b]]), np.sqrt([b * scale]), own)[0] for b in means)
+        plain, raised = (
+            ln_counts(make_bins(0, error=np.sqrt(b * scale)), count, np.array([[b]]), own)[0] for b in means
+        )
         found[k] *= np.exp(raised - plain)
     return found
 
@@ -60,6 +61,6 @@ def background_cdf(most: int, backgrounds: Array, errors: Array) -> Array:
         (backgrounds[~uncertain].sum(), 0.0),
         *zip(backgrounds[uncertain], errors[uncertain]),
     ]:
-        ln_p = ln_counts(counts, np.full_like(counts, mean), np.array([error]), 0 * counts)
+        ln_p = ln_counts(make_bins(0, error=error), counts, np.full_like(counts, mean), 0 * counts)
         total = convolve(total, np.exp(ln_p))[: most + 1]
     return np.cumsum(total)

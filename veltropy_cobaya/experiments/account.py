@@ -35,9 +35,10 @@ def summary(experiment: Experiment) -> str:
     """The target, exposure and counts."""
     bins, kg_days = experiment.bins, experiment.exposure_kg_days
     tonne_years = kg_days / KG_DAYS_PER_TONNE_YEAR
-    counts = (
-        f"{sum(b.observed for b in bins):.6g} observed over {sum(b.background for b in bins):.6g} expected"
-    )
+    known, unknown = sum(b.background for b in bins), sum(b.unknown_background for b in bins)
+    expected = [f"{known:.6g} expected"] if known or not unknown else []
+    expected += [f"an unknown background in {_some(unknown, 'bin')}"] if unknown else []
+    counts = f"{sum(b.observed for b in bins):.6g} observed over {' and '.join(expected)}"
     parts = [
         experiment.target,
         f"{tonne_years:.4g} tonne-years" if tonne_years >= 0.1 else f"{kg_days:.6g} kg days",

@@ -12,8 +12,8 @@ from ..errors import InputError
 from ..inputs.detector_curves import read_density, read_resolution
 from ..inputs.efficiency import read_efficiency
 from ..inputs.lists import read_list, read_matrix
-from ..inputs.text import check_keys, interval, items, located, number, shown, words
-from .layouts import Bins, Layout, check_size
+from ..inputs.text import check_keys, flag, interval, items, located, number, shown, words
+from .layouts import Bins, Layout, check_error_beside_unknown, check_size
 from .nuisances import Variation
 from .responses import Response
 
@@ -34,8 +34,20 @@ class BlockReader:
             return self._bins(block, where)
         required = [field.name for field in fields(kind) if field.default is MISSING]
         where = f"{where}: {kind.KEY}"
-        check_keys(block, required, [f.name for f in fields(kind) if f.name not in required], where)
-        layout = kind(**self._read(block, where))
+        keys = [field.name for field in fields(kind)]
+        if _has_unknown_background(block, where):
+            if "background" not in keys:
+                raise InputError(
+                    f"{where}: unknown_background needs bins, since in a list a further background could "
+                    "explain each event, and the space between them would exclude too much. Give the counts "
+                    "as a spectrum of at most three bins."
+                )
+            required.remove("background")
+        check_keys(block, required, [key for key in keys if key not in required], where)
+        read = self._read(block, where)
+        if "background" in keys:
+            read.setdefault("background", {"background": np.zeros_like(read["observed"])})
+        layout = kind(**read)
         with located(where):
             layout.check()
             if not any(rows[:, 1].any() for response in layout.responses for rows in response.values()):
@@ -78,6 +90,9 @@ class BlockReader:
 
     def background_error(self, spec: Any, where: str) -> Array:
         return self._counts(spec, "background_error", where)
+
+    def unknown_background(self, spec: Any, where: str) -> bool | None:
+        return flag(spec, where) or None
 
     def background(self, spec: Any, where: str) -> dict[str, Array]:
         return {name: self._counts(part, name, place) for name, part, place in _components(spec, where)}
@@ -130,22 +145,33 @@ class BlockReader:
         with located(where):
             check_size(len(entries))
         rows = [self._bin(entry, f"{where}, bin {n}") for n, entry in enumerate(entries, 1)]
-        observed, backgrounds, error, acceptance, efficiency = zip(*rows)
-        names = dict.fromkeys(name for parts in backgrounds for name in parts)
+        observed, backgrounds, error, is_unknown, acceptance, efficiency = zip(*rows)
+        names = dict.fromkeys(name for parts in backgrounds for name in parts) or {"background": None}
         _components(names, f"{where}: background")
         return Bins(
             observed=np.array(observed),
             background={name: np.array([parts.get(name, 0.0) for parts in backgrounds]) for name in names},
             background_error=np.array(error),
+            unknown_background=list(is_unknown) if any(is_unknown) else None,
             acceptance=np.array(acceptance),
             efficiency=list(efficiency),
         )
 
-    def _bin(self, entry: Any, where: str) -> tuple[float, dict[str, float], float, float, Response]:
-        check_keys(entry, ["observed", "background", "efficiency"], ["acceptance", "background_error"], where)
+    def _bin(self, entry: Any, where: str) -> tuple[float, dict[str, float], float, bool, float, Response]:
+        is_unknown = _has_unknown_background(entry, where)
+        required, optional = (
+            ["observed", "efficiency"],
+            ["acceptance", "background_error", "unknown_background"],
+        )
+        (optional if is_unknown else required).insert(1, "background")
+        check_keys(entry, required, optional, where)
         observed = _count(entry["observed"], f"{where}: observed")
-        background = _bin_background(entry["background"], f"{where}: background")
+        background = (
+            _bin_background(entry["background"], f"{where}: background") if "background" in entry else {}
+        )
         error = _count(entry.get("background_error", 0), f"{where}: background_error")
+        with located(where):
+            check_error_beside_unknown(error > 0, is_unknown)
         if error and not any(background.values()):
             raise InputError(
                 f"{where}: background_error is {error:g}. Give 0, or more if there is a background."
@@ -156,7 +182,7 @@ class BlockReader:
         efficiency = self.efficiency(entry["efficiency"], f"{where}: efficiency")
         if not any(rows[:, 1].any() for rows in efficiency.values()):
             raise InputError(f"{where}: efficiency is zero everywhere. Check the table, or remove the bin.")
-        return observed, background, error, acceptance, efficiency
+        return observed, background, error, is_unknown, acceptance, efficiency
 
     def _changed_bins(self, nominal: Bins, block: Any, where: str) -> dict[str, Any]:
         entries = items(block, f"{where}: bins")
@@ -179,6 +205,12 @@ class BlockReader:
                     background[name][n] = events
         changes = {"efficiency": efficiency, "background": background}
         return {key: value for key, value in changes.items() if any(key in entry for entry in entries)}
+
+
+def _has_unknown_background(block: Any, where: str) -> bool:
+    """With one, the key `background` may be left out."""
+    given = isinstance(block, Mapping) and block.get("unknown_background", False)
+    return flag(given, f"{where}: unknown_background")
 
 
 def _count(value: Any, where: str) -> float:

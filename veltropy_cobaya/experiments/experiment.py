@@ -1,13 +1,14 @@
 """What an experiment is, however it was described."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..aliases import Array
+from ..counting.bins import BIN
 from .layouts import Layout, Unbinned
 from .nuisances import Dependence, Nuisance, Variation
 from .responses import Response, scaled
@@ -22,6 +23,7 @@ class Bin:
     observed: float
     background: float
     background_error: float
+    unknown_background: bool  # whether there may be any amount beside `background`
     acceptance: float
     efficiency: Response
 
@@ -48,17 +50,28 @@ class Experiment:
 
     @cached_property
     def bins(self) -> tuple[Bin, ...]:
-        layout, factor = self.layout, self._dependence.mean_signal_factor
-        columns = (layout.counts, self.at({})[0], layout.errors, layout.acceptances * factor)
+        layout, factor = self.layout, self._dependence.mean_signal_factors
+        columns = (
+            layout.counts,
+            self.at({})[0],
+            layout.errors,
+            layout.is_unknown,
+            layout.acceptances * factor,
+        )
         return tuple(Bin(*row) for row in zip(*(column.tolist() for column in columns), layout.responses))
 
     @cached_property
     def responses(self) -> tuple[tuple[Response, ...], ...]:
-        """[variant][bin], with the acceptance. Variant 0 has every nuisance at its mean."""
+        """[variant][bin], with the acceptance. `at` weighs them. Without nuisances there is one."""
         return tuple(
             tuple(scaled(response, b.acceptance) for response, b in zip(variant, self.bins))
             for variant in self._dependence.variants()
         )
+
+    @cached_property
+    def nominal_responses(self) -> tuple[Response, ...]:
+        """Each bin's, with the acceptance, and with every nuisance at its mean."""
+        return tuple(scaled(b.efficiency, b.acceptance) for b in self.bins)
 
     def at(self, values: Mapping[str, float]) -> tuple[Array, Array]:
         """Each bin's background and each variant's weight. A nuisance left out has its mean."""
@@ -98,6 +111,12 @@ class Experiment:
     @cached_property
     def _dependence(self) -> Dependence:
         return Dependence(self.layout, self.nuisances, self.variations)
+
+
+def count_model_bins(experiments: Sequence[Experiment]) -> Array:
+    """The bins of some experiments, in order, as `counting` takes them."""
+    bins = [b for e in experiments for b in e.bins]
+    return np.array([(b.observed, b.background, b.background_error, b.unknown_background) for b in bins], BIN)
 
 
 def identifier(name: str) -> str:

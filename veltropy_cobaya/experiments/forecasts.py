@@ -67,6 +67,7 @@ def mock(
 
     `binned` is the experiment in bins, `signal` that of each bin, and `nuisances` holds their true values.
     """
+    check_known_background(experiment, "A mock data set")
     warn_if_effective(experiment)
     background, errors = binned.at(nuisances)[0], binned.layout.errors
     means = _possible(background + signal)
@@ -98,6 +99,15 @@ def renamed_copy(experiment: Experiment, name: str) -> Experiment:
         may_share_events=(),
         superseded_by="",
     )
+
+
+def check_known_background(experiment: Experiment, purpose: str) -> None:
+    """Refuse what has to predict an experiment's counts, if nothing says what its background is."""
+    if experiment.layout.is_unknown.any():
+        raise InputError(
+            f"{purpose} needs the counts that the background would give, and {experiment.name} has an "
+            "unknown background. Leave that out, or describe the experiment with a background model."
+        )
 
 
 def warn_if_effective(experiment: Experiment) -> None:

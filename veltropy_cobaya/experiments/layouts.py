@@ -45,6 +45,11 @@ class Layout:
         return np.zeros(len(self.counts))
 
     @property
+    def is_unknown(self) -> Array:
+        """Whether each bin may hold any further background."""
+        return np.zeros(len(self.counts), bool)
+
+    @property
     def acceptances(self) -> Array:
         return np.ones(len(self.counts))
 
@@ -73,6 +78,7 @@ class Counted(Layout):
     observed: Array
     background: dict[str, Array]
     background_error: Array | None = None
+    unknown_background: bool | list[bool] | None = None  # of all the bins, or of each
 
     @property
     def counts(self) -> Array:
@@ -85,6 +91,10 @@ class Counted(Layout):
     @property
     def errors(self) -> Array:
         return super().errors if self.background_error is None else self.background_error
+
+    @property
+    def is_unknown(self) -> Array:
+        return super().is_unknown | np.array(self.unknown_background or False)
 
     def with_scaled_background(self, factor: float | Array) -> "Counted":
         """With each bin's background, and its error, times a factor."""
@@ -104,6 +114,7 @@ class Counted(Layout):
         for key, values in lists.items():
             if len(values) != size:
                 raise InputError(f"{key} has {len(values)} values, but {why}. Give one for each bin.")
+        check_error_beside_unknown(bool(self.errors.any()), bool(self.unknown_background))
         wrong = np.flatnonzero((self.errors > 0) & (sum(self.background.values()) == 0))
         if len(wrong):
             raise InputError(
@@ -292,6 +303,15 @@ class Unbinned(Layout):
 
 
 LAYOUTS: Mapping[str, type[Layout]] = {kind.KEY: kind for kind in (Bins, Spectrum, Unbinned, Matrix)}
+
+
+def check_error_beside_unknown(has_error: bool, is_unknown: bool) -> None:
+    if has_error and is_unknown:
+        raise InputError(
+            "background_error and unknown_background are both given. The first describes the whole "
+            "background, and the second says that nothing does. Keep one; if the known part is uncertain, "
+            "scale it with a nuisance."
+        )
 
 
 def check_size(bins: int) -> None:

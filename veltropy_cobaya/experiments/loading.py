@@ -10,16 +10,17 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, log
 from ..inputs.documents import read_yaml
-from ..inputs.text import check_keys, shown, suggestion, words
+from ..inputs.text import check_keys, located, shown, suggestion, words
 from .blocks import BlockReader
 from .experiment import Experiment, signal_parameter
-from .forecasts import renamed_copy, with_counts, with_exposure
+from .forecasts import check_known_background, renamed_copy, with_counts, with_exposure
 from .layouts import Unbinned
 from .nuisances import Nuisance
 from .parsing import EXPOSURES, MAX_NAME, parse_experiment, parse_exposure, parse_name, parse_nuisances
 
 _FOLDER = Path(__file__).with_name("catalogue")
 CATALOGUE = tuple(sorted(path.stem for path in _FOLDER.glob("*.yaml")))
+_MOST_UNKNOWN_BINS = 3  # beyond, limits cover far less than they claim: docs/scripts/unknown_coverage.py
 
 _warned: set[tuple[str, str]] = set()
 
@@ -37,6 +38,7 @@ def load_experiments(entries: Any) -> tuple[Experiment, ...]:
     for entry, experiment in zip(entries, experiments):
         if entry is not experiment:
             _warn_of_unexplained_events(experiment)
+            _warn_of_many_unknown_bins(experiment)
     fresh = not all(isinstance(entry, Experiment) for entry in entries)
     for a, b in combinations(experiments, 2):
         shared = _data(a).intersection(b.may_share_events) or _data(b).intersection(a.may_share_events)
@@ -86,15 +88,29 @@ def check_independent(experiments: Sequence[Experiment]) -> None:
 
 
 def _warn_of_unexplained_events(experiment: Experiment) -> None:
-    bins = [k for k, b in enumerate(experiment.bins) if b.observed and not b.background]
+    bins = [
+        k for k, b in enumerate(experiment.bins) if b.observed and not (b.background or b.unknown_background)
+    ]
     if bins:
         names = ", ".join(map(experiment.layout.bin_name, bins[:5])) + (
             f" and {len(bins) - 5} more" if len(bins) > 5 else ""
         )
         log.warning(
             "%s: there is no background for %s. Only dark matter can explain the events there, so they count "
-            "as a discovery, and a model that cannot give them has zero likelihood. Give them a background.",
+            "as a discovery, and a model that cannot give them has zero likelihood. Give them a background, "
+            "or say unknown_background: true in a bin of them.",
             *(experiment.name, names),
+        )
+
+
+def _warn_of_many_unknown_bins(experiment: Experiment) -> None:
+    count = experiment.layout.is_unknown.sum()
+    if count > _MOST_UNKNOWN_BINS:
+        log.warning(
+            "%s has %d bins of unknown background, and with more than %d the likelihood excludes too much: "
+            "each bin that fluctuates down counts against a signal, and none that fluctuates up counts for "
+            "it. Join them into %d or fewer, chosen without looking at the limit.",
+            *(experiment.name, count, _MOST_UNKNOWN_BINS, _MOST_UNKNOWN_BINS),
         )
 
 
@@ -123,6 +139,8 @@ def _load(entry: Any, position: int, folder: Path = Path(), is_origin: bool = Fa
     if not _is_forecast(found, is_origin):
         return parse_experiment(*found)
     origin = _load(description["from"], position, folder, is_origin=True)
+    with located(where):
+        check_known_background(origin, "A forecast")
     exposure, name = parse_exposure(description, where), _forecast_name(found, origin.name)
     counts = description.get("observed", "background")
     if isinstance(counts, str) and counts == "background":

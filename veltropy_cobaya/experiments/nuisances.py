@@ -12,8 +12,9 @@ import numpy as np
 from ..aliases import Array
 from ..errors import InputError
 from .layouts import Layout
-from .responses import Response, shifted
+from .responses import Response, scaled, shifted
 
+MAX_SEGMENTS = 32
 MAX_VARIANTS = 512
 MAX_RESPONSES = 200_000  # variants times bins
 
@@ -29,6 +30,7 @@ class Nuisance(NamedTuple):
     highest: float
     scales: tuple[str, ...] = ()  # components of the background, "background" for all, or "signal"
     knots: tuple[float, ...] = ()  # the values that it interpolates between, rising
+    bins: tuple[int, ...] = ()  # the only ones in which it scales those, counted from 1
 
 
 class Variation(NamedTuple):
@@ -41,31 +43,37 @@ class Variation(NamedTuple):
 
 
 class Dependence:
-    """Backgrounds and responses at any values of the nuisances. Neither is ever negative."""
+    """Backgrounds and responses at any values of the nuisances. Neither is ever negative.
+
+    A segment is a set of bins on which the same factors act. Each has its own components and responses.
+    """
 
     def __init__(
         self, layout: Layout, nuisances: Sequence[Nuisance], variations: Sequence[Variation]
     ) -> None:
         self._layout, self._nuisances = layout, nuisances
-        self._components = np.array(list(layout.backgrounds.values()))
+        self._segments, acting = _segments(len(layout.counts), nuisances)
+        self._components = _split_components(layout, self._segments)
         self._floor = 1e-9 * layout.errors  # a gamma distribution needs a mean
         self._scales = [
-            [i for i, n in enumerate(nuisances) if name in n.scales or "background" in n.scales]
+            [i for i in own if name in nuisances[i].scales or "background" in nuisances[i].scales]
             for name in layout.backgrounds
+            for own in acting
         ]
-        self._signal_scales = [i for i, n in enumerate(nuisances) if "signal" in n.scales]
-        self.mean_signal_factor = math.prod(nuisances[i].mean for i in self._signal_scales)
-        self._grids = [_Grid(layout, nuisances, group) for group in _grouped(variations)]
+        self._signal_scales = [[i for i in own if "signal" in nuisances[i].scales] for own in acting]
+        self._signal_means = [math.prod(nuisances[i].mean for i in own) for own in self._signal_scales]
+        self.mean_signal_factors = np.array(self._signal_means) @ self._segments  # of each bin
+        self._grids = [_Grid(layout, nuisances, group, self._segments) for group in _grouped(variations)]
         self._is_varied = np.zeros(len(self._components), bool)
         for grid in self._grids:
             self._is_varied |= grid.shifts.reshape(-1, *self._components.shape).any(axis=(0, 2))
-        self._size = math.prod(len(grid.layouts) for grid in self._grids if grid.changes_response)
+        self._size = len(acting) * math.prod(len(g.layouts) for g in self._grids if g.changes_response)
 
     def check_size(self) -> None:
         bins = len(self._layout.counts)
         if self._size > MAX_VARIANTS or self._size * bins > MAX_RESPONSES:
             raise InputError(
-                f"the variations combine into {self._size:,} responses of {bins:,} bins. The "
+                f"the nuisances and variations combine into {self._size:,} responses of {bins:,} bins. The "
                 f"limits are {MAX_VARIANTS} responses and {MAX_RESPONSES:,} bins in all: give fewer."
             )
 
@@ -77,18 +85,24 @@ class Dependence:
             variants.append(
                 moved[0] if len(moved) == 1 else [shifted(own, rest) for own, *rest in zip(nominal, *moved)]
             )
-        return variants
+        return [
+            [scaled(response, float(inside)) for response, inside in zip(variant, segment)]
+            for segment in self._segments
+            for variant in variants
+        ]
 
     def is_coupled(self, nuisance: Nuisance) -> bool:
         """Whether this is a factor on the signal, or on a background, that another nuisance also changes."""
         i = self._nuisances.index(nuisance)
-        targets = [*zip(self._scales, self._is_varied), (self._signal_scales, self._size > 1)]
+        has_variants = self._size > len(self._segments)
+        targets = [*zip(self._scales, self._is_varied), *((own, has_variants) for own in self._signal_scales)]
         return any(i in factors and (len(factors) > 1 or varied) for factors, varied in targets)
 
     def at(self, values: Mapping[str, float]) -> tuple[Array, Array]:
         x = [min(max(values.get(n.parameter, n.mean), n.lowest), n.highest) for n in self._nuisances]
         components = self._components
-        corners = [(0, math.prod([x[i] for i in self._signal_scales]) / self.mean_signal_factor)]
+        signals = zip(self._signal_scales, self._signal_means)
+        corners = list(enumerate(math.prod([x[i] for i in scales]) / mean for scales, mean in signals))
         for grid in self._grids:
             around = grid.corners(x)
             if grid.changes_background:
@@ -110,9 +124,11 @@ class Dependence:
             *(np.clip(values.get(n.parameter, n.mean), n.lowest, n.highest) for n in self._nuisances)
         )
         one = np.ones(x[0].shape if x else ())
-        signal = math.prod([x[i] for i in self._signal_scales], start=one / self.mean_signal_factor)
-        factors = np.stack([math.prod([x[i] for i in scales], start=one) for scales in self._scales], axis=-1)
-        weights, shares = signal[..., None], [grid.shares(x) for grid in self._grids]
+        signal, factors = (
+            np.stack([math.prod([x[i] for i in scales], start=one) for scales in targets], axis=-1)
+            for targets in (self._signal_scales, self._scales)
+        )
+        weights, shares = signal / self._signal_means, [grid.shares(x) for grid in self._grids]
         for grid, share in zip(self._grids, shares):
             if grid.changes_response:
                 weights = _outer(weights, share)
@@ -127,7 +143,9 @@ class Dependence:
 class _Grid:
     """Layouts at all combinations of the values of some nuisances. The first has them at their means."""
 
-    def __init__(self, layout: Layout, nuisances: Sequence[Nuisance], variations: list[Variation]) -> None:
+    def __init__(
+        self, layout: Layout, nuisances: Sequence[Nuisance], variations: list[Variation], segments: Array
+    ) -> None:
         own = {i: n for i, n in enumerate(nuisances) if any(n.name in v.at for v in variations)}
         means = tuple(n.mean for n in own.values())
         self._given = {tuple(v.at.get(n.name, n.mean) for n in own.values()): v for v in variations}
@@ -149,7 +167,7 @@ class _Grid:
         self.layouts = [self._given[point].layout if point != means else layout for point in self._points]
         self.changes_response = any(v.changes_response for v in variations)
         self.changes_background = any(v.changes_background for v in variations)
-        backgrounds = np.array([np.concatenate(list(each.backgrounds.values())) for each in self.layouts])
+        backgrounds = np.array([_split_components(each, segments).ravel() for each in self.layouts])
         self.shifts = backgrounds - backgrounds[0]
         self._axes = [(i, sorted(axis), np.argsort(axis).tolist()) for i, axis in zip(own, axes)]
 
@@ -177,6 +195,26 @@ class _Grid:
             for i, knots, places in self._axes
         )
         return reduce(_outer, hats)
+
+
+def _segments(size: int, nuisances: Sequence[Nuisance]) -> tuple[Array, list[list[int]]]:
+    """Whether each segment holds each bin, [segment, bin]; and the nuisances that act on each segment."""
+    acts = np.ones((size, len(nuisances) + 1), bool)  # a spare column, since there may be no nuisance
+    for i, nuisance in enumerate(nuisances):
+        if nuisance.bins:
+            acts[:, i] = np.isin(np.arange(1, size + 1), nuisance.bins)
+    kinds, segment = np.unique(acts, axis=0, return_inverse=True)
+    if len(kinds) > MAX_SEGMENTS:
+        raise InputError(
+            f"the nuisances' lists of bins cut the data into {len(kinds)} sets, and the limit is "
+            f"{MAX_SEGMENTS}. For a background that is uncertain bin by bin, give background_error."
+        )
+    return segment.ravel() == np.arange(len(kinds))[:, None], [np.flatnonzero(k[:-1]).tolist() for k in kinds]
+
+
+def _split_components(layout: Layout, segments: Array) -> Array:
+    """Events [component and segment, bin]."""
+    return np.vstack([events * segments for events in layout.backgrounds.values()])
 
 
 def _outer(a: Array, b: Array) -> Array:

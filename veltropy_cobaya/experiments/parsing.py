@@ -11,7 +11,7 @@ from ..inputs.text import check_keys, flag, interval, items, located, number, sh
 from ..physics.targets import formula, isotopes
 from .blocks import BlockReader
 from .experiment import KG_DAYS_PER_TONNE_YEAR, Experiment, identifier
-from .layouts import LAYOUTS
+from .layouts import LAYOUTS, Layout, Unbinned
 from .nuisances import MAX_VARIANTS, Nuisance
 
 EXPOSURES = {"exposure_kg_days": 1.0, "exposure_tonne_years": KG_DAYS_PER_TONNE_YEAR}
@@ -55,6 +55,7 @@ def parse_experiment(entry: Any, folder: Path, where: str) -> Experiment:
         known = dict.fromkeys(["signal", "background", *layout.backgrounds])
         for part in set(nuisance.scales).difference(known):
             raise InputError(f"{where}: {nuisance.name} scales {shown(part)}. {suggestion(part, known)}")
+        _check_bins(nuisance, layout, where)
         _warn_if_cut_short(nuisance, entry["nuisances"][nuisance.name], where)
     variations = tuple(reader.variation(layout, *each) for each in _variations(entry, where))
     notes = _notes(entry, where)
@@ -102,13 +103,13 @@ def _nuisance(name: Any, spec: Any, knots: list[float], experiment: str, where: 
     if not isinstance(name, str) or not re.fullmatch(r"\w{1,60}", name, re.ASCII):
         raise InputError(f"{where}: a nuisance is called {shown(name)}. Use ASCII letters, digits and _.")
     where = f"{where}: nuisance {name}"
-    check_keys(spec, ["sd"], ["mean", "min", "max", "scales"], where)
+    check_keys(spec, ["sd"], ["mean", "min", "max", "scales", "bins"], where)
     parts = spec.get("scales", [])
     parts = parts if isinstance(parts, (list, tuple)) else [parts]
     scales = tuple(words(part, f"{where}: scales") for part in parts)
     if not scales and not knots:
         raise InputError(f"{where} does nothing. Give it `scales`, or variations at some of its values.")
-    given = {key: number(spec[key], f"{where}: {key}") for key in spec if key != "scales"}
+    given = {key: number(spec[key], f"{where}: {key}") for key in spec if key not in ("scales", "bins")}
     mean = given.get("mean", 1.0 if scales else 0.0)
     if given["sd"] <= 0 or (scales and mean <= 0):
         raise InputError(f"{where}: sd must be positive, and so must the mean of a factor. Mend them.")
@@ -121,7 +122,28 @@ def _nuisance(name: Any, spec: Any, knots: list[float], experiment: str, where: 
             f"within {lowest:g} to {highest:g}: no factor is negative, and no variation is extrapolated."
         )
     kinks = tuple(sorted({mean, *knots})) if knots else ()
-    return Nuisance(name, nuisance_parameter(experiment, name), mean, given["sd"], low, high, scales, kinks)
+    bins = _bin_numbers(spec["bins"], bool(knots), f"{where}: bins") if "bins" in spec else ()
+    parameter = nuisance_parameter(experiment, name)
+    return Nuisance(name, parameter, mean, given["sd"], low, high, scales, kinks, bins)
+
+
+def _bin_numbers(spec: Any, has_variations: bool, where: str) -> tuple[int, ...]:
+    if has_variations:
+        raise InputError(
+            f"{where} would not confine its variations. Leave the other bins as they are in those."
+        )
+    numbers = [number(each, where) for each in items(spec, where)]
+    if any(n < 1 or n % 1 for n in numbers) or len(set(numbers)) < len(numbers):
+        raise InputError(f"{where} is {shown(spec)}. List each bin that it scales once, counting from 1.")
+    return tuple(sorted(map(int, numbers)))
+
+
+def _check_bins(nuisance: Nuisance, layout: Layout, where: str) -> None:
+    where = f"{where}: nuisance {nuisance.name}"
+    if nuisance.bins and isinstance(layout, Unbinned):
+        raise InputError(f"{where} has bins, and a list of events has none. Leave that key out.")
+    if nuisance.bins and nuisance.bins[-1] > len(layout.counts):
+        raise InputError(f"{where} names bin {nuisance.bins[-1]}. Give bins from 1 to {len(layout.counts)}.")
 
 
 def _warn_if_cut_short(n: Nuisance, spec: Mapping[str, Any], where: str) -> None:

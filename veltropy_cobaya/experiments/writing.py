@@ -47,7 +47,7 @@ def write(description: dict[str, Any], path: Path, overwrite: bool) -> None:
 
 
 def _nuisance(n: Nuisance) -> dict[str, Any]:
-    keys = {"mean": n.mean, "sd": n.sd, "min": n.lowest, "max": n.highest, "scales": n.scales}
+    keys = {"mean": n.mean, "sd": n.sd, "min": n.lowest, "max": n.highest, "scales": n.scales, "bins": n.bins}
     return {key: value for key, value in keys.items() if value not in (math.inf, ())}
 
 

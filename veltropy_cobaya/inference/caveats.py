@@ -68,7 +68,7 @@ def impossible_data(likelihood: SignalLikelihood) -> str | None:
     names = [
         f"{e.layout.bin_name(k)} of {e.name}"
         for (e, k), x in zip(bins, is_reached)
-        if e.bins[k].observed and not x
+        if e.bins[k].observed and not (x or e.bins[k].unknown_background)
     ]
     return (
         f"no {profile.model.couplings.name} can give the data. Neither signal nor background can explain "

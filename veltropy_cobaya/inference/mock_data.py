@@ -37,7 +37,9 @@ def prediction(model: SignalModel, halo: DefaultHalo, experiment: Experiment, si
     """The model at this sigma in one experiment, with its spectrum until that or the response ends."""
     factor = (sigma / model.couplings.size) ** model.interaction.power
     model = model.in_experiment(experiment.binned)
-    top = 1.2 * max(rows[-1, 0] for response in experiment.binned.responses[0] for rows in response.values())
+    top = 1.2 * max(
+        rows[-1, 0] for response in experiment.binned.nominal_responses for rows in response.values()
+    )
     coarse = np.geomspace(1e-4 * top, top, 200)
     recoiling = coarse[halo.recoil_spectrum(model, coarse) != 0]
     energies = np.linspace(0, min(top, 1.1 * recoiling[-1]) if len(recoiling) else top, 501)[1:]

@@ -1,7 +1,7 @@
 """The limits that mock data without signal would give, and the power constraint (arXiv:2105.00599)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from ..aliases import Array
 from ..errors import InputError, is_number
-from ..experiments.forecasts import warn_if_effective
+from ..experiments.experiment import Experiment
+from ..experiments.forecasts import check_known_background, warn_if_effective
 from .mock_scan import BAND, MockScan, quantiles
 from .nuisances.pulls import Data
 from .profile_likelihood import ProfileLikelihood, SignalScale
@@ -39,6 +40,11 @@ class Mocks:
             )
 
 
+def check_mocks_possible(experiments: Sequence[Experiment]) -> None:
+    for experiment in experiments:
+        check_known_background(experiment, "An expected band, or the power constraint,")
+
+
 def upper_limit(likelihood: SignalLikelihood, method: str, level: float, mocks: Mocks) -> float:
     """The limit on sigma by one of `METHODS`."""
     floor = 0.0
@@ -52,6 +58,7 @@ def mock_limits(likelihood: SignalLikelihood, method: str, level: float, mocks: 
 
     A seed gives the same mock data at every mass, so that bands are smooth.
     """
+    check_mocks_possible(likelihood.profile.pipeline.experiments)
     key = ("two-sided" if method == "power-constrained" else method, level, mocks.mocks, mocks.seed)
     if key not in likelihood.known_mock_limits:
         likelihood.known_mock_limits[key] = _mock_limits(likelihood, *key)

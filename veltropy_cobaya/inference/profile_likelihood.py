@@ -78,7 +78,7 @@ class ProfileLikelihood(Cached):
         self.model, self.beta = model, checked({"beta": beta})["beta"]
         self.centre, self._lock = halo.values(model) | {"beta": self.beta}, Lock()
         self.use(halo.pipeline(model, isotropic, options))
-        options.check(self.pipeline.bins["observed"], self.beta)
+        options.check(self.pipeline.bins, self.beta)
 
     def loglikes(self, sigmas: Array, **shape: float) -> Array:
         return self._profiled(self.evaluate, self.loglike_log, sigmas, shape)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..aliases import Array
-from ..counting.bins import sorted_bins
+from ..counting.bins import make_bins, sorted_bins
 from ..errors import InputError, log
 from ..marginalisation.options import Marginalisation
 from ..parameters import checked
@@ -51,8 +51,8 @@ def marginal_loglike(
     errors = _per_bin("background_error", background_error, len(counts))
     if np.any(errors[means == 0]):
         raise InputError("background_error must be 0 where background is 0.")
-    bins, order = sorted_bins(list(zip(counts, means, errors)))
-    options.check(bins["observed"], beta)
+    bins, order = sorted_bins(make_bins(counts, means, errors))
+    options.check(bins, beta)
     used = weights > 0
     ln_weights = np.log(weights[used]) - np.log(weights.sum())
     loglike, error = options.choose(bins)(ln_weights, np.ascontiguousarray(w[order][:, used]), bins, beta)

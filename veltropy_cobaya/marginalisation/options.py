@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from ..aliases import Array
+from ..counting.count_model import obstacle_to_adding
 from ..errors import InputError, is_number, log
 from .dirichlet.outcomes import obstacle_to_contour
 from .marginaliser import Marginaliser, for_bins
@@ -47,29 +48,28 @@ class Marginalisation:
         object.__setattr__(self, "tolerance", float(self.tolerance))
         object.__setattr__(self, "max_draws", int(draws))
 
-    def check(self, observed: Array, beta: float | None) -> None:
+    def check(self, bins: Array, beta: float | None) -> None:
         """Object at set-up to what these counts would cost, at a fixed `beta` or (None) one that varies."""
         if beta in (1, math.inf) or self.method == "sampled":
             return
-        obstacle = self.obstacle_to_exact(observed)
+        obstacle = self.obstacle_to_exact(bins)
         if obstacle and self.method == "exact":
             raise InputError(
                 f"marginalisation is exact, but {obstacle}. Set marginalisation to auto or sampled; "
                 "or fix beta at 1 or .inf, which are exact for any counts."
             )
         is_summed = not obstacle and self.method == "auto" and self.halo_prior == "quanta"
-        if is_summed and (outcomes := np.prod(observed + 1.0)) > _SLOW_OUTCOMES:
+        if is_summed and (outcomes := np.prod(bins["observed"] + 1.0)) > _SLOW_OUTCOMES:
             log.warning(
                 f"The exact sum runs over {outcomes:,.0f} outcomes here, which is slow. Setting "
                 f"marginalisation to sampled is much faster, with an error of about {self.tolerance:g} "
                 "in ln L. Setting it to exact silences this."
             )
 
-    def obstacle_to_exact(self, observed: Array) -> str | None:
-        """Why these counts can only be sampled, if that is so."""
-        if self.halo_prior == "quanta":
-            return obstacle_to_exact_sum(observed)
-        return obstacle_to_contour(observed)
+    def obstacle_to_exact(self, bins: Array) -> str | None:
+        """Why these bins can only be sampled, if that is so."""
+        obstacle = obstacle_to_exact_sum if self.halo_prior == "quanta" else obstacle_to_contour
+        return obstacle_to_adding(bins) or obstacle(bins["observed"])
 
     def choose(self, bins: Array) -> Marginaliser:
         """The way to marginalise these counts. Their backgrounds may change from call to call."""
@@ -79,11 +79,12 @@ class Marginalisation:
         def general() -> Marginaliser:
             """It is loaded and compiled only when a point needs it, which under the default halo none
             does."""
+            method = "sampled" if self.obstacle_to_exact(bins) else self.method
             if self.halo_prior == "quanta":
-                return quanta_marginaliser(bins, self.method, self.tolerance, self.max_draws)
+                return quanta_marginaliser(bins, method, self.tolerance, self.max_draws)
             from .dirichlet.dirichlet_likelihood import dirichlet_marginaliser
 
-            return dirichlet_marginaliser(bins, self.method, self.tolerance, self.max_draws)
+            return dirichlet_marginaliser(bins, method, self.tolerance, self.max_draws)
 
         def marginalise(ln_weights: Array, w: Array, bins: Array, beta: float) -> tuple[float, float]:
             loglike = special(ln_weights, w, bins, math.inf if beta >= infinite else beta)

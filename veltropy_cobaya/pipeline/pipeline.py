@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -11,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..aliases import Array
-from ..counting.bins import BIN, sorted_bins
+from ..counting.bins import make_bins, sorted_bins
 from ..errors import InputError
-from ..experiments.experiment import Experiment
+from ..experiments.experiment import Experiment, count_model_bins
 from ..marginalisation.options import Marginalisation
 from ..numerics.compiled import entry
 from ..parameters import COMMON, Parameter, Point, point_of
@@ -72,7 +71,7 @@ class Pipeline:
         if observed is not None:
             rows = rows.copy()
             rows["observed"] = observed
-        self.bins, self.order = sorted_bins(rows)  # type: ignore[arg-type]
+        self.bins, self.order = sorted_bins(rows)
         rank = np.argsort(self.order)
         self._rows = [rank[owners == i] for i in range(len(self.experiments))]
         self._quadrature = self._make_quadrature(self.bins, rank, owners[self.order])
@@ -96,16 +95,15 @@ class Pipeline:
 
     def with_counts(self, observed: ArrayLike) -> "Pipeline":
         """The pipeline for other counts, in the experiments' order. They may be beyond the exact sum."""
-        options = self.marginalisation
-        if options.method == "exact" and options.obstacle_to_exact(np.asarray(observed, float)):
-            options = replace(options, method="sampled")
-        return self._copy(self.experiments, options, observed)
+        return self._copy(self.experiments, observed)
 
     def with_experiments(self, experiments: Sequence[Experiment]) -> "Pipeline":
-        return self._copy(experiments, self.marginalisation, None)
+        return self._copy(experiments, None)
 
-    def _copy(self, experiments: Sequence[Experiment], options: Marginalisation, observed: Any) -> "Pipeline":
-        other = Pipeline(experiments, self.halo, self.isotropic, options, self.interaction, observed)
+    def _copy(self, experiments: Sequence[Experiment], observed: Any) -> "Pipeline":
+        other = Pipeline(
+            experiments, self.halo, self.isotropic, self.marginalisation, self.interaction, observed
+        )
         other.signal_check = self.signal_check
         return other
 
@@ -162,7 +160,7 @@ class Pipeline:
 
     def pooled_signal(self, values: Values, length: int) -> Array:
         """The probability of 0 to length - 1 signal events, summed over all bins."""
-        values, bins, results = {**self.defaults, **values}, np.array([(length, 0, 0)], BIN), []
+        values, bins, results = {**self.defaults, **values}, make_bins(length), []
         quadrature = self._make_quadrature(bins, np.zeros(len(self.bins), "i8"), np.zeros(1, "i8"))
         for i in self._varied:
             quadrature.mix(i, self.experiments[i].at(values)[1])
@@ -259,8 +257,6 @@ def _events(
 def _arrange(experiments: tuple[Experiment, ...], interaction: Interaction) -> tuple[Process, Array, Array]:
     """The process in some experiments, their bins, and the experiment that owns each."""
     detectors = [Detector(isotopes(e.target), e.exposure_kg_days, e.responses) for e in experiments]
-    rows = np.array(
-        [(b.observed, b.background, b.background_error) for e in experiments for b in e.bins], BIN
-    )
+    rows = count_model_bins(experiments)
     owners = np.repeat(np.arange(len(experiments)), [len(e.bins) for e in experiments])
     return choose_process(detectors, interaction), rows, owners

@@ -107,7 +107,7 @@ def _split_process(experiment: Experiment, interaction: Interaction) -> Process:
     (low, high), nuclei = experiment.valid_kev, isotopes(experiment.target)
 
     def summed(element: str, start: float, end: float) -> Array:
-        return total([between(each[element], start, end) for each in experiment.responses[0]])
+        return total([between(each[element], start, end) for each in experiment.nominal_responses])
 
     below = {element: summed(element, 0.0, low) for element in {isotope.element for isotope in nuclei}}
     within = {element: summed(element, low, high) for element in below}

@@ -55,7 +55,7 @@ def _closed(rows: Array) -> Array:
 
 
 def _draw_response(ax: Any, experiment: Experiment) -> None:
-    responses = experiment.binned.responses[0]
+    responses = experiment.binned.nominal_responses
     shared = all(len({id(rows) for rows in response.values()}) == 1 for response in responses)
     for n, element in enumerate(list(responses[0])[: 1 if shared else None]):
         curves, colour = [response[element] for response in responses], COLOURS[n % len(COLOURS)]

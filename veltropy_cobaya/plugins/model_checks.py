@@ -52,7 +52,7 @@ class SetUp:
 
         for line in account(self._pipeline.experiments, self._options.halo, self._interaction_in_words()):
             self._block.mpi_info("%s", line)
-        self._pipeline.marginalisation.check(self._pipeline.bins["observed"], fixed.get("beta"))
+        self._pipeline.marginalisation.check(self._pipeline.bins, fixed.get("beta"))
         steps = wiring.on_small_steps(map(self._name, named), self._model)
         for warning in (
             *self._on_blocks(),

@@ -46,7 +46,7 @@ _PANEL = np.dtype(
 _SCRATCH = np.dtype(
     [
         (name, "f8", ORDER)
-        for name in ("density", "no_counts", "all_counts", "total", "steps", "ln_mean", "values")
+        for name in ("density", "no_counts", "all_counts", "total", "steps", "ln_factor", "values")
     ]
 )
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..aliases import Array, Record
-from ..counting.count_model import FEW_BINS, poisson_background
+from ..counting.count_model import FEW_BINS, least_mean, poisson_background
 from ..numerics.compiled import inlined, kernel, reordering
 from ..numerics.elementary import exp, largest, log
 from .panels import (
@@ -75,7 +75,9 @@ def integrate_panel(panels: Panels, p: int, beta: float) -> None:
     for k in range(len(bins)):
         if w[k, nodes - 1] == 0:  # what the fastest node cannot cause, no other can
             sums[SIGNAL + k, 0] = sums[SIGNAL + k, 1] = 0.0
-            ln_background_only += bins[k].observed * log(poisson_background(bins[k])) if per_quantum else 0.0
+            if per_quantum:
+                q, floor = bins[k].observed, poisson_background(bins[k])
+                ln_background_only += _ln_counts_factor(q, floor, least_mean(bins[k]))
             continue
         for j in range(nodes):
             total[j] += w[k, j]
@@ -105,20 +107,22 @@ def integrate_panel(panels: Panels, p: int, beta: float) -> None:
 
 
 @inlined
+def _ln_counts_factor(q: float, mean: float, least: float) -> float:
+    """q ln(mean + u) - u, where u is any unknown background, which tops the mean up to `least`."""
+    raised = max(mean, least)
+    return q * log(raised) - (raised - mean)
+
+
+@inlined
 def _add_counts(scratch: Record, bin: Record, w: Array, per_quantum: float) -> None:
-    """Add q ln(b + w / beta) to `all_counts`, and to `steps` the square of each step in that mean, over
-    it."""
-    all_counts, steps, ln_mean, floor = (
-        scratch.all_counts,
-        scratch.steps,
-        scratch.ln_mean,
-        poisson_background(bin),
-    )
+    """Add that factor to `all_counts`, and to `steps` the square of each step in the bin's mean, over it."""
+    all_counts, steps, ln_factor = scratch.all_counts, scratch.steps, scratch.ln_factor
+    q, floor, least = bin.observed, poisson_background(bin), least_mean(bin)
     for j in range(len(w)):
-        ln_mean[j] = log(floor + w[j] * per_quantum)
-        all_counts[j] += bin.observed * ln_mean[j]
-    for j in range(len(w) - 1):
-        steps[j] += (w[j + 1] - w[j]) * per_quantum * (ln_mean[j + 1] - ln_mean[j])
+        ln_factor[j] = _ln_counts_factor(q, floor + w[j] * per_quantum, least)
+        all_counts[j] += ln_factor[j]
+    for j in range(len(w) - 1):  # the factor's slope is q over the mean
+        steps[j] += (w[j + 1] - w[j]) * (per_quantum / q) * (ln_factor[j + 1] - ln_factor[j])
 
 
 @kernel
@@ -130,7 +134,7 @@ def _ln_likeliest(bins: Array, w: Array, per_quantum: float) -> float:
         for j in range(1, ORDER):
             least, most = min(least, w[k, j]), max(most, w[k, j])
         likeliest = min(max(least * per_quantum, q - floor), most * per_quantum)
-        total += q * log(floor + likeliest) - likeliest
+        total += _ln_counts_factor(q, floor + likeliest, least_mean(bins[k])) - likeliest
     return total
 
 
@@ -204,7 +208,7 @@ def refine(panels: Panels, n: int, fine: bool) -> int:
     for k in range(len(bins)):
         own = _mean_signal(panels, k)
         allowed = tolerance * math.sqrt(own) * math.sqrt(panels.signal[panels.owners[k]])
-        per_event = 1 / (bins[k].background + own + 1e-300)
+        per_event = 1 / (max(bins[k].background + own, least_mean(bins[k])) + 1e-300)
         for p, panel in enumerate(records):
             error = panel.share[DENSITY] * sums[p, SIGNAL + k, 1] * per_total
             panel.pending |= error > allowed + 1e-300

@@ -40,7 +40,7 @@ class DefaultCounts:
     def resolution(self, pulls: Array) -> float:
         """About the least strength that the backgrounds at pulls[nuisance] would not hide."""
         background, signal = self.means(pulls[None])
-        variance = background + self.nuisances.errors**2 + signal
+        variance = background + self.nuisances.errors**2 + signal + self._unknown_background(background) ** 2
         information = np.sum(signal[signal > 0] ** 2 / variance[signal > 0])
         return 1 / math.sqrt(information) if information else 1.0
 
@@ -91,7 +91,13 @@ class DefaultCounts:
         means = background + strengths[rows, None, None] * signal
         slopes, spread = (means[:, 1:] - means[:, :1]) / steps[..., None], self.nuisances.errors**2
         weights = (data.observed[rows] + spread) / np.maximum(means[:, 0] + spread, 1e-30) ** 2
+        weights[self._unknown_background(means[:, 0]) > 0] = 0.0  # which takes up any change
         return (slopes * weights[:, None]) @ slopes.transpose(0, 2, 1)
+
+    def _unknown_background(self, means: Array) -> Array:
+        """The events that an unknown background adds to these means[..., bin], at its best fit."""
+        bins = self.nuisances.bins
+        return np.maximum(bins["observed"] - means, 0.0) * bins["unknown_background"]
 
     def _objective(self, strengths: Array, data: Data, noise: float) -> Objective:
         """A problem for each strength and its data set."""
@@ -99,7 +105,7 @@ class DefaultCounts:
         def ln_p(pulls: Array, rows: Array) -> Array:
             background, signal = self.means(pulls)
             return ln_counts(
-                data.observed[rows], background, self.nuisances.errors, strengths[rows, None] * signal
+                self.nuisances.bins, data.observed[rows], background, strengths[rows, None] * signal
             )
 
         return Objective(ln_p, partial(self.information, strengths, data), data.centres, noise)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...aliases import Array
 from ...counting.data_sets import draw_counts
-from ...experiments.experiment import Experiment
+from ...experiments.experiment import Experiment, count_model_bins
 from ...experiments.nuisances import Nuisance
 from .global_maximum import Cells
 
@@ -35,9 +35,9 @@ class Nuisances:
         with_products = {e for n, e in owned if e.is_coupled(n)}
         coupled = [i for i, (n, e) in enumerate(owned) if n.knots and e in with_products]
         self.cells = Cells([_breakpoints(n, e) for n, e in owned], coupled)
-        bins = [b for e in experiments for b in e.bins]
-        self.errors = np.array([b.background_error for b in bins])
-        self.data = Data(np.array([[b.observed for b in bins]], float), np.zeros((1, len(self.free))))
+        self.bins = count_model_bins(experiments)
+        self.errors = self.bins["background_error"]
+        self.data = Data(self.bins["observed"][None].copy(), np.zeros((1, len(self.free))))
 
     def values(self, pulls: Array) -> dict[str, Any]:
         """The free nuisances' values at pulls[..., nuisance]."""

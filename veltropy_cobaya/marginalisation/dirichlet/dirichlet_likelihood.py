@@ -8,16 +8,16 @@ from ...aliases import Array
 from ...numerics.compiled import entry
 from ..marginaliser import Marginaliser, for_bins
 from .contour_integral import contour_integral
-from .outcomes import Outcomes, number_of_parts, obstacle_to_contour, outcomes_up_to
+from .outcomes import Outcomes, number_of_parts, outcomes_up_to
 
 _QUICK_PARTS = 3e4  # these take about a millisecond
 _FALLBACK_ERROR = 50  # times the tolerance: an error for which even a slow integral is worth the wait
 
 
 def dirichlet_marginaliser(bins: Array, method: str, tolerance: float, max_draws: int) -> Marginaliser:
-    """For all but the special cases. `method` is the option `marginalisation`."""
+    """For all but the special cases. `method` is `sampled` for bins that cannot be integrated."""
     observed = bins["observed"]
-    can_integrate = method != "sampled" and not obstacle_to_contour(observed)
+    can_integrate = method != "sampled"
     counts = tuple(int(n) for n in observed if n) if can_integrate else ()
     integrates = can_integrate and (method == "exact" or number_of_parts(observed) <= _QUICK_PARTS)
 

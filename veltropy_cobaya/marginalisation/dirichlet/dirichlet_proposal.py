@@ -10,12 +10,20 @@ import math
 import numpy as np
 
 from ...aliases import Array
-from ...counting.count_model import deviance_of_ratio
 from ...numerics.compiled import allocating, kernel, reordering
 from ...numerics.elementary import dot, exp, log, log_sum_exp
 from ..importance.deviance import half_deviance, set_tangents
 from ..importance.general_bins import match_poisson_surrogates
-from ..importance.saddle_point import Tilt, deviance_at_mean, mean_over_nodes, set_slope_sums, sum_over_bins
+from ..importance.saddle_point import (
+    Tilt,
+    bin_curvature,
+    bin_deviance,
+    deviance_at_mean,
+    expected_count,
+    mean_over_nodes,
+    set_slope_sums,
+    sum_over_bins,
+)
 from ..importance.stopping_rule import if_large
 from ..importance.weights import Proposal
 from .draw_process import ProposalProcess, make_process
@@ -58,7 +66,7 @@ def find_tangents(proposal: Proposal, beta: float) -> Array:
         moved = deviance_at_mean(tilt)
         match_poisson_surrogates(proposal.general, tilt)
         for k in range(len(tilt.z)):
-            tilt.z[k] = tilt.observed[k] / max(tilt.background[k] + tilt.signal[k], 1e-280)
+            tilt.z[k] = tilt.observed[k] / max(expected_count(tilt, k), 1e-280)
     set_slope_sums(tilt)
     set_tangents(proposal.deviances, tilt, True)
     return responsibility
@@ -99,8 +107,7 @@ def rare_signal_risks(tilt: Tilt, alpha: float) -> Array:
         per_count = tilt.z[k] / tilt.observed[k]
         for i in range(len(shapes)):
             tilt.change[i] = min(tilt.w[k, i] * per_count, 1.0)
-        floor = max(tilt.background[k] * per_count, 1e-300)
-        risks[k, 0], risks[k, 1] = dot(shapes, tilt.change), tilt.observed[k] * deviance_of_ratio(floor)
+        risks[k, 0], risks[k, 1] = dot(shapes, tilt.change), bin_deviance(tilt, k, 0.0)
     return risks
 
 
@@ -130,7 +137,7 @@ def _spans(tilt: Tilt, rates: Array, alpha: float) -> Array:
     for i in range(len(rates)):
         tilt.change[i] = 1 / rates[i]
     for k in range(len(tilt.z)):
-        _add_steps(tilt.w[k], tilt.signal[k], tilt.z[k] ** 2 / tilt.observed[k], tilt.change, spans)
+        _add_steps(tilt.w[k], tilt.signal[k], bin_curvature(tilt, k), tilt.change, spans)
     _add_steps(rates, alpha + 1, 1.0, tilt.change, spans)
     for i in range(len(spans)):
         spans[i] = exp((max(tilt.ln_weights[i], -600.0) + log(min(spans[i], 1e200) + 1e-30)) / 3)

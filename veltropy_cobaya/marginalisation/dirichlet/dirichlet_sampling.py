@@ -17,6 +17,7 @@ from ...counting.bins import BIN
 from ...numerics.compiled import allocating, entry, kernel
 from ...numerics.elementary import exp, log, total_of
 from ..importance.running_sums import SUMS, add_draw
+from ..importance.saddle_point import overshoot_bound
 from ..importance.sobol import REPLICATES, SEED, TABLE_TOO_SHORT, sobol_table, with_growing_table
 from ..importance.stopping_rule import (
     PROGRESS,
@@ -51,6 +52,7 @@ class Draws(NamedTuple):
     ln_bound: float  # the tangents' value where h is 0
     ln_norm: float  # what the block's ln_ratios leave out
     rare: float  # the chance of an atom that spoils a halo on its own, which few draws could miss
+    overshoot: float  # see `overshoot_bound`
     block: Block
     ln_tangent: Array  # [halo], ln of its weight along the tangents, over the bound
     ln_true: Array  # [halo], and with the deviance
@@ -110,9 +112,8 @@ def _sampled_loglike(
                 hidden_error,
                 rare_event_error(risks[k, 0], size) * math.expm1(min(risks[k, 1], -ln_ratio, 700.0)),
             )
-        error = standard_error(
-            progress, size, _SKEW * scatter, max(hidden_error, rare_event_error(draws.rare, size)), estimate
-        )
+        hidden_error = max(hidden_error, rare_event_error(draws.rare, size), min(draws.overshoot, 1 / size))
+        error = standard_error(progress, size, _SKEW * scatter, hidden_error, estimate)
         allowed = tolerance * _tolerance_factor(bins, draws.ln_bound + ln_mean)
 
 
@@ -129,6 +130,7 @@ def make_draws(ln_weights: Array, w: Array, bins: Array, beta: float) -> Draws:
         h[i] = raised[i] = proposal.tilt.penalty[i] - proposal.tilt.slope_sum[i]
     least = subtract_least(ln_weights, raised)
     ln_bound = tangent_intercept(proposal) - least
+    overshoot = overshoot_bound(proposal.tilt, beta)
     process, rare = fit_process(proposal, beta - 1, raised)
     drop_surrogates(proposal)
     ln_norm, block = 0.0, make_block(process)
@@ -136,7 +138,17 @@ def make_draws(ln_weights: Array, w: Array, bins: Array, beta: float) -> Draws:
         h[i] -= least
         ln_norm -= (beta - 1) * exp(ln_weights[i]) * log(process.rates[i])
     return Draws(
-        proposal, process, h, responsibility, ln_bound, ln_norm, rare, block, np.empty(BLOCK), np.empty(BLOCK)
+        proposal,
+        process,
+        h,
+        responsibility,
+        ln_bound,
+        ln_norm,
+        rare,
+        overshoot,
+        block,
+        np.empty(BLOCK),
+        np.empty(BLOCK),
     )
 
 

@@ -2,7 +2,8 @@
 
     D = sum_k q_k (r_k - 1 - ln r_k),   r_k = (b_k + s_k) z_k / q_k.
 
-r is a halo's expected count over that at the tangent. These loops take nearly all the time, so they run in
+r is a halo's expected count over that at the tangent. An unknown background keeps it from falling below z_k,
+and adds (1 - z_k) times its own events. These loops take nearly all the time, so they run in
 single precision. Each term is still good to a part in 1e5, however small.
 """
 
@@ -47,6 +48,8 @@ class DevianceTable(NamedTuple):
     slope: Array  # r = offset + slope * signal
     offset: Array
     shortfall: Array  # 1 - offset, which keeps its precision where the background dwarfs the signal
+    least: Array  # the signal below which an unknown background adds events; -inf without one
+    fall: Array  # 1 - z, for each unit of those
     totals: Array  # workspace for one halo's signal, or for each bin's mean deviance
     strip: Array  # workspace for [a few bins, node]
 
@@ -60,6 +63,8 @@ def make_deviance_table(tilt: Tilt) -> DevianceTable:
         np.zeros(size, np.float32),
         np.zeros(size, np.float32),
         np.zeros(size, np.float32),
+        np.zeros(size, np.float32),
+        np.full(size, -np.inf, np.float32),
         np.zeros(size, np.float32),
         np.zeros(size, np.float32),
         np.empty((_STRIP, len(tilt.p)), np.float32),
@@ -103,6 +108,9 @@ def set_tangents(deviances: DevianceTable, tilt: Tilt, at_saddle: bool) -> None:
             background * per_count,
         )
         deviances.shortfall[k] = 1 - background * per_count
+        if tilt.least[k]:
+            deviances.least[k] = (tilt.least[k] - background) / deviances.units[k]
+            deviances.fall[k] = (1 - q * per_count) * deviances.units[k]
     if stale:
         _tabulate(deviances, tilt.w)
 
@@ -140,10 +148,12 @@ def half_deviance(deviances: DevianceTable, signal: Array) -> float:
     """D, for a signal[bin] in the table's units."""
     total = _ZERO
     for k in range(len(signal)):
-        rise = deviances.slope[k] * signal[k]
+        raised = max(signal[k], deviances.least[k])
+        rise = deviances.slope[k] * raised
         total += deviances.counts[k] * _half_deviance(
             deviances.offset[k] + rise, rise - deviances.shortfall[k]
         )
+        total += deviances.fall[k] * (raised - signal[k])
     return total
 
 
@@ -177,7 +187,8 @@ def single_quantum_deviances(
 ) -> None:
     """Write D at each node if one quantum were there and the others at their mean.
 
-    `deviances.totals` becomes each bin's part in the sum of those over the quanta, on average.
+    `deviances.totals` becomes each bin's part in the sum of those over the quanta, on average. Bins of
+    unknown background are left out, since their D is nothing like a sum over the quanta.
     """
     each, totals = np.float32(1 / beta), deviances.totals
     for k in range(len(totals)):
@@ -190,6 +201,7 @@ def single_quantum_deviances(
             for k in range(len(signal)):
                 excess = deviances.slope[k] * (signal[k] - centres[k]) * each
                 deviance = deviances.counts[k] * _half_deviance(_ONE + excess, excess)
+                deviance = deviance if deviances.least[k] == -np.inf else _ZERO
                 totals[k] += quanta * deviance
                 total += deviance
         out[i] = total

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...aliases import Array, Record
-from ...counting.count_model import deviance_of_ratio, is_poisson, knot_spacing, ln_count
+from ...counting.count_model import is_poisson, knot_spacing, ln_count
 from ...numerics.compiled import allocating, inlined, kernel
 from ...numerics.elementary import log
-from .saddle_point import Tilt
+from .saddle_point import Tilt, bin_deviance
 
 _KEPT = 32  # knots for each bin, in a ring: a power of two, and more than the draws of one point span
 _CURVE = np.dtype(
@@ -93,9 +93,8 @@ def excess_deviance_at_mean(general: GeneralBins, tilt: Tilt) -> float:
     total = 0.0
     for curve in general.curves:
         k = curve.row
-        ratio = max((tilt.background[k] + tilt.signal[k]) * tilt.z[k] / tilt.observed[k], 1e-300)
         total += _half_deviance(general.bins, curve, tilt.z[k], tilt.signal[k])
-        total -= tilt.observed[k] * deviance_of_ratio(ratio)
+        total -= bin_deviance(tilt, k, tilt.signal[k])
     return total
 
 

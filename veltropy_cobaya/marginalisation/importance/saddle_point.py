@@ -4,6 +4,8 @@
 
 is convex, with the gradient b_k + s_k - q_k / z_k, where s is the mean signal under the tilt. Its minimum is
 the saddle point, found by nonlinear conjugate gradients (Polak and Ribiere).
+
+With an unknown background, ln P is level until b + s reaches q. No tangent rises, so such a bin has z <= 1.
 """
 
 import math
@@ -12,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...aliases import Array
-from ...counting.count_model import deviance_of_ratio
-from ...numerics.compiled import allocating, kernel, reordering
+from ...counting.count_model import deviance_of_ratio, least_mean
+from ...numerics.compiled import allocating, inlined, kernel, reordering
 from ...numerics.elementary import dot, exp, largest, normalise
 from ..special_cases import LARGE_BETA
 
@@ -31,6 +33,7 @@ class Tilt(NamedTuple):
     w: Array  # [bin, node]
     observed: Array  # [bin]: q, or a Poisson surrogate's where the bin is not Poisson
     background: Array  # [bin]: b, likewise
+    least: Array  # [bin]: its `least_mean`
     z: Array  # [bin]: q over the expected count at the tangent
     signal: Array  # [bin]: the mean under the tilt
     gradient: Array  # [bin]: of the bound, by z
@@ -55,6 +58,7 @@ def make_tilt(ln_weights: Array, w: Array, bins: Array) -> Tilt:
         np.empty(size),
         np.empty(size),
         np.empty(size),
+        np.empty(size),
         np.zeros(size),
         np.zeros(size),
         ln_weights,
@@ -74,8 +78,57 @@ def make_tilt(ln_weights: Array, w: Array, bins: Array) -> Tilt:
         q, background = bins[k].observed, bins[k].background
         signal = tilt.signal[k] if background + tilt.signal[k] > 1e-9 * q else largest(w[k])
         tilt.observed[k], tilt.background[k], tilt.signal[k] = q, background, min(signal, q)
-        tilt.z[k] = q / max(background + tilt.signal[k], 1e-280)
+        tilt.least[k] = least_mean(bins[k])
+        tilt.z[k] = q / max(expected_count(tilt, k), 1e-280)
     return tilt
+
+
+@inlined
+def expected_count(tilt: Tilt, k: int) -> float:
+    """b + s at the tilt's mean signal, with any unknown background at its best fit."""
+    return max(tilt.background[k] + tilt.signal[k], tilt.least[k])
+
+
+@inlined
+def bin_deviance(tilt: Tilt, k: int, signal: float) -> float:
+    """One bin's part in D. Where an unknown background holds ln P level, only the tangent moves."""
+    mean = tilt.background[k] + signal
+    unknown = max(tilt.least[k] - mean, 0.0)
+    ratio = max((mean + unknown) * tilt.z[k] / tilt.observed[k], 1e-300)
+    return tilt.observed[k] * deviance_of_ratio(ratio) + (1 - tilt.z[k]) * unknown
+
+
+@inlined
+def bin_curvature(tilt: Tilt, k: int) -> float:
+    """z^2 / q, the second derivative of D at the tangent.
+
+    Where D is 0 until the signal has risen by a gap, it is that of a parabola that reaches 1 about where
+    D does.
+    """
+    gap = expected_count(tilt, k) - (tilt.background[k] + tilt.signal[k])
+    return tilt.z[k] * (tilt.z[k] / (tilt.observed[k] + gap * gap / 2))
+
+
+@kernel
+def overshoot_bound(tilt: Tilt, beta: float) -> float:
+    """About the most weight that the tilted halos lose in the bins of unknown background: their mean D.
+
+    Most halos may lose nothing there, so draws that agree say little of the rare ones that exceed a count.
+    """
+    total = 0.0
+    for k in range(len(tilt.z)):
+        if tilt.least[k]:
+            variance = 0.0
+            for i in range(len(tilt.p)):
+                variance += tilt.p[i] * (tilt.w[k, i] - tilt.signal[k]) * (tilt.w[k, i] - tilt.signal[k])
+            total += variance / beta * bin_curvature(tilt, k) / 2
+    return total
+
+
+@inlined
+def _room(tilt: Tilt, k: int) -> float:
+    """How far z may rise: to 1 with an unknown background, and otherwise without end."""
+    return tilt.observed[k] / tilt.least[k] - tilt.z[k]
 
 
 @kernel
@@ -102,7 +155,7 @@ def find_saddle(tilt: Tilt, beta: float, most_steps: int) -> bool:
         if memory * dot(tilt.gradient, direction) > 0.5 * steepness:
             memory = 0.0
         for k in range(len(z)):
-            direction[k] = memory * direction[k] + _descent(tilt, k)
+            direction[k] = min(memory * direction[k] + _descent(tilt, k), _room(tilt, k))
         sum_over_bins(tilt.w, direction, tilt.change)
         length = _search(tilt, beta)
         for k in range(len(z)):
@@ -117,8 +170,7 @@ def deviance_at_mean(tilt: Tilt) -> float:
     """D for the tilted mean signal, which is the most by which ln B can still fall."""
     total = 0.0
     for k in range(len(tilt.z)):
-        ratio = max((tilt.background[k] + tilt.signal[k]) * tilt.z[k] / tilt.observed[k], 1e-300)
-        total += tilt.observed[k] * deviance_of_ratio(ratio)
+        total += bin_deviance(tilt, k, tilt.signal[k])
     return total
 
 
@@ -138,7 +190,7 @@ def ln_normalisation(tilt: Tilt, beta: float) -> float:
 @reordering
 def _descent(tilt: Tilt, k: int) -> float:
     """The step in z that would be right if the signal stayed as it is: q / (b + s) - z."""
-    return min(tilt.observed[k] / (tilt.background[k] + tilt.signal[k]), _MAX_GROWTH * tilt.z[k]) - tilt.z[k]
+    return min(tilt.observed[k] / expected_count(tilt, k), _MAX_GROWTH * tilt.z[k]) - tilt.z[k]
 
 
 @reordering
@@ -159,9 +211,11 @@ def _steepness(tilt: Tilt) -> tuple[float, float]:
 @kernel
 def _search(tilt: Tilt, beta: float) -> float:
     """How far to go along the direction, by Newton's method in a bracket. Leaves p as it is there."""
-    shrink = 0.0
+    shrink, longest = 0.0, np.inf
     for k in range(len(tilt.z)):
         shrink = max(shrink, -tilt.direction[k] / tilt.z[k])
+        if tilt.least[k] and tilt.direction[k] > 0:
+            longest = min(longest, _room(tilt, k) / tilt.direction[k])
     length, low, high, stride = 0.0, 0.0, 1 / shrink, np.inf
     slope, curvature = _derivatives(tilt, beta, 0.0)
     level = _SLOPE_REDUCTION * abs(slope)
@@ -171,11 +225,11 @@ def _search(tilt: Tilt, beta: float) -> float:
             step = min((low + high) / 2, 4 * low + 1) - length
         elif abs(step) > 0.5 * stride:
             step = max(step, 3 * length)
-        length, stride = length + step, abs(step)
+        length, stride = min(length + step, longest), abs(step)
         _weigh(tilt, beta, length)
         slope, curvature = _derivatives(tilt, beta, length)
         low, high = (length, high) if slope < 0 else (low, length)
-        if abs(slope) < level or high - low < 1e-13 * low:
+        if abs(slope) < level or low == longest or high - low < 1e-13 * low:
             break
     if not slope < level:  # a wall too steep to resolve: stay before it
         length = low

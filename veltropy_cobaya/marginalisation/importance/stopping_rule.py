@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ...aliases import Array, Record
-from ...counting.count_model import ln_background
+from ...counting.count_model import ln_count
 from ...numerics.compiled import inlined, kernel
 from ...numerics.elementary import total_of
 
@@ -92,7 +92,7 @@ def drop_from_no_signal(bins: Array, loglike: float) -> float:
     """How far this ln L lies below that of the backgrounds alone."""
     drop = -loglike
     for bin in bins:
-        drop += ln_background(bin.observed, bin)
+        drop += ln_count(bin, 0.0)
     return drop
 
 

@@ -15,7 +15,7 @@ from ...aliases import Array
 from ...numerics.compiled import allocating, kernel
 from ...numerics.elementary import dot, exp
 from ..importance.deviance import DevianceTable, HaloDraw, half_deviance
-from ..importance.saddle_point import Tilt, mean_over_nodes, sum_over_bins
+from ..importance.saddle_point import Tilt, bin_curvature, mean_over_nodes, sum_over_bins
 
 _SHORTEST_PERIOD, _MORE_PERIOD = (
     8,
@@ -73,7 +73,7 @@ def _principal_axis(tilt: Tilt, beta: float, line: Array, positions: Array) -> f
         line[k] = tilt.signal[k]
     for _ in range(2):
         for k in range(len(line)):
-            across[k] = line[k] * tilt.z[k] * (tilt.z[k] / tilt.observed[k])
+            across[k] = line[k] * bin_curvature(tilt, k)
         sum_over_bins(tilt.w, across, positions)
         centre, scale = dot(tilt.p, positions), 1 / math.sqrt(dot(across, line))
         for i in range(len(positions)):

@@ -123,5 +123,7 @@ def _many_quanta(proposal: Proposal, beta: float, goal: _Goal, table: SobolTable
         hidden_error = max(
             hidden_error, rare_event_error(single.p_spoiling, draws), rare_event_error(moved, draws)
         )
-        hidden_error = max(hidden_error, max(_SPREAD_SHARE * spread, _ERROR_FLOOR) / draws)
+        hidden_error = max(
+            hidden_error, max(_SPREAD_SHARE * spread, _ERROR_FLOOR) / draws, min(single.overshoot, 1 / draws)
+        )
         error = standard_error(progress[0], draws, relative_scatter(replicates), hidden_error, estimate)

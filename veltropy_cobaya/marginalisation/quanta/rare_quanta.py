@@ -53,7 +53,7 @@ def needs_boost(tilt: Tilt, k: int, beta: float, p: Array) -> bool:
     """Whether background and typical quanta explain too little of the expected count at bin k's tangent."""
     w, per_count = tilt.w[k], tilt.z[k] / tilt.observed[k]
     floor, explained = tilt.background[k] * per_count, 0.0
-    if floor >= _MIN_EXPLAINED_SHARE:
+    if floor >= _MIN_EXPLAINED_SHARE or tilt.least[k]:
         return False
     for i in range(len(p)):
         explained += p[i] * min(w[i] * per_count, beta * (1 - floor))

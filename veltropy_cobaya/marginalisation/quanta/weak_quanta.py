@@ -16,7 +16,7 @@ from ...numerics.compiled import allocating, inlined
 from ...numerics.elementary import exp
 from ..importance.deviance import single_quantum_deviances
 from ..importance.general_bins import excess_deviance_at_mean
-from ..importance.saddle_point import SADDLE_TOLERANCE, deviance_at_mean
+from ..importance.saddle_point import SADDLE_TOLERANCE, deviance_at_mean, overshoot_bound
 from ..importance.stopping_rule import if_large
 from ..importance.weights import Proposal
 
@@ -31,6 +31,7 @@ class WeakEstimate(NamedTuple):
     p_spoiling: float  # the chance of one or two quanta that spoil a halo's weight
     strong: float  # of one that moves its signals far
     penalised: float  # of one with a large penalty
+    overshoot: float  # see `overshoot_bound`
 
 
 @allocating
@@ -55,7 +56,9 @@ def weak_estimate(proposal: Proposal, beta: float) -> WeakEstimate:
     for curve in proposal.general.curves:
         error += deviances.totals[curve.row]
     estimate = beta * math.log1p(-loss) - off_centre - excess_deviance_at_mean(proposal.general, tilt)
-    return WeakEstimate(estimate, error + mean * mean, p_spoiling + strong * strong / 2, strong, penalised)
+    overshoot = overshoot_bound(tilt, beta)
+    error += mean * mean + overshoot
+    return WeakEstimate(estimate, error, p_spoiling + strong * strong / 2, strong, penalised, overshoot)
 
 
 @inlined
