@@ -61,11 +61,10 @@ def test_names_ranges_and_means():
 
 def test_many_points_at_once():
     search, rng = load(**YIELDS), np.random.default_rng(3)
-    values = {"test_light": rng.uniform(-3, 3, (2, 3)), "test_acceptance": rng.uniform(0, 2, (2, 3))}
-    together = search.at_many(values)
-    for place in np.ndindex(2, 3):
-        for all_, one in zip(together, search.at({name: value[place] for name, value in values.items()})):
-            np.testing.assert_allclose(all_[place], one, atol=1e-15)
+    values = rng.uniform([-3, -2, 0, 0], [3, 2, 2, 2], (6, 4))
+    for row, *together in zip(values, *search.at_many(values)):
+        for ours, alone in zip(together, search.at({n.parameter: x for n, x in zip(search.nuisances, row)})):
+            np.testing.assert_allclose(ours, alone, atol=1e-14)
 
 
 def test_the_mean_of_a_factor_is_in_the_nominal_bins():

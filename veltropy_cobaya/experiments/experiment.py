@@ -77,8 +77,8 @@ class Experiment:
         """Each bin's background and each variant's weight. A nuisance left out has its mean."""
         return self._dependence.at(values)
 
-    def at_many(self, values: Mapping[str, Array]) -> tuple[Array, Array]:
-        """The same for arrays of values: background[..., bin] and weight[..., variant]."""
+    def at_many(self, values: Array) -> tuple[Array, Array]:
+        """The same for values[trial, nuisance] within their ranges, with a row for each trial."""
         return self._dependence.at_many(values)
 
     def check(self) -> None:

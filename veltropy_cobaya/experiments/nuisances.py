@@ -3,8 +3,8 @@
 import math
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from functools import reduce
-from itertools import product
+from functools import cached_property, reduce
+from itertools import product, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -118,26 +118,34 @@ class Dependence:
         factors = [math.prod([x[i] for i in scales]) for scales in self._scales]
         return np.maximum(np.dot(factors, np.maximum(components, 0.0)), self._floor), weights
 
-    def at_many(self, values: Mapping[str, Array]) -> tuple[Array, Array]:
-        """As `at`, for arrays of one shape, which then leads the shapes of the results."""
-        x = np.broadcast_arrays(
-            *(np.clip(values.get(n.parameter, n.mean), n.lowest, n.highest) for n in self._nuisances)
-        )
-        one = np.ones(x[0].shape if x else ())
-        signal, factors = (
-            np.stack([math.prod([x[i] for i in scales], start=one) for scales in targets], axis=-1)
-            for targets in (self._signal_scales, self._scales)
-        )
+    def at_many(self, x: Array) -> tuple[Array, Array]:
+        """As `at`, for values x[trial, nuisance] within their ranges. The results have a row for each."""
+        padded = np.hstack([x, np.ones((len(x), 1))])
+        signal, factors = (padded[:, columns].prod(axis=2) for columns in self._factor_columns)
         weights, shares = signal / self._signal_means, [grid.shares(x) for grid in self._grids]
         for grid, share in zip(self._grids, shares):
             if grid.changes_response:
                 weights = _outer(weights, share)
-        background = factors[..., ~self._is_varied] @ self._components[~self._is_varied]
-        for k in np.flatnonzero(self._is_varied):
-            own = slice(k * len(self._floor), (k + 1) * len(self._floor))
-            shifts = (share @ grid.shifts[:, own] for grid, share in zip(self._grids, shares))
-            background += factors[..., [k]] * np.maximum(sum(shifts, self._components[k]), 0.0)
+        background = factors[:, ~self._is_varied] @ self._components[~self._is_varied]
+        if self._is_varied.any():
+            varied = self._components[self._is_varied]
+            varied = varied + (np.hstack(shares) @ self._varied_shifts).reshape(len(x), *varied.shape)
+            background += np.einsum("tc,tcb->tb", factors[:, self._is_varied], np.maximum(varied, 0.0))
         return np.maximum(background, self._floor), weights
+
+    @cached_property
+    def _factor_columns(self) -> tuple[Array, ...]:
+        """The nuisances[target, factor] on the signals, and on the components. -1 fills the shorter rows."""
+        return tuple(
+            np.array(list(zip_longest(*targets, fillvalue=-1)), int).reshape(-1, len(targets)).T
+            for targets in (self._signal_scales, self._scales)
+        )
+
+    @cached_property
+    def _varied_shifts(self) -> Array:
+        """[layout of any grid, varied component and bin]."""
+        columns = self._is_varied.repeat(len(self._floor))
+        return np.vstack([grid.shifts[:, columns] for grid in self._grids])
 
 
 class _Grid:
@@ -188,12 +196,12 @@ class _Grid:
             corners = [(j * len(knots) + place, a * b) for j, a in corners for place, b in ends]
         return corners
 
-    def shares(self, x: Sequence[Array]) -> Array:
-        """The same weights for arrays of values: [..., layout]."""
-        hats = (
-            np.stack([np.interp(x[i], knots, np.equal(places, j)) for j in range(len(knots))], axis=-1)
-            for i, knots, places in self._axes
-        )
+    def shares(self, x: Array) -> Array:
+        """The same weights for values x[trial, nuisance]: [trial, layout]."""
+        hats = []
+        for i, knots, places in self._axes:
+            position = np.interp(x[:, i], knots, np.arange(len(knots)))
+            hats.append(np.maximum(1 - np.abs(position[:, None] - np.argsort(places)), 0.0))
         return reduce(_outer, hats)
 
 

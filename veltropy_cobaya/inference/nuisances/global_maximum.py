@@ -246,8 +246,12 @@ def _by_coordinates(objective: Objective, cells: Cells, problem: int) -> tuple[A
         own = cells.around(pulls)[0]
         others = cells.candidates(own)[1:]
         starts = np.where(others == own, pulls, cells.middles(others))
-        found, reached = _climb(objective, cells, np.full(len(others), problem), starts)
-        if not found.max() > value[0] + objective.noise:
+        problems = np.full(len(others), problem)
+        starts = ascend(replace(objective, **_ROUGH), problems, starts, *cells.bounds(others))[1]
+        # Where the slope leads out of an interval towards the known peak, the next interval does better.
+        is_rival = ((cells.across(others, starts) - others) * (own - others)).sum(axis=1) <= 0
+        found, reached = _climb(objective, cells, problems[is_rival], starts[is_rival])
+        if not found.max(initial=-np.inf) > value[0] + objective.noise:
             break
         value, pulls = found[[found.argmax()]], reached[[found.argmax()]]
     if value[0] > first + _DISTINCT_PEAK:

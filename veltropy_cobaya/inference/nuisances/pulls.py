@@ -1,6 +1,7 @@
 """The experiments' nuisances, and the counts that the default halo leads one to expect."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,10 @@ class Nuisances:
     def __init__(self, experiments: Sequence[Experiment], given: Mapping[str, float]) -> None:
         every = [n for e in experiments for n in e.nuisances]
         self._experiments, self.free = experiments, [n for n in every if n.parameter not in given]
-        self._fixed = {n.parameter: given[n.parameter] for n in every if n.parameter in given}
+        self._given = np.array([np.clip(given.get(n.parameter, n.mean), n.lowest, n.highest) for n in every])
+        self._is_free = np.array([n in self.free for n in every], bool)
+        self._ends = np.cumsum([0, *(len(e.nuisances) for e in experiments)])  # of each one's, among all
+        self._constraints = np.reshape([(n.mean, n.sd, n.lowest, n.highest) for n in self.free], (-1, 4)).T
         owned = [(n, e) for e in experiments for n in e.nuisances if n in self.free]
         with_products = {e for n, e in owned if e.is_coupled(n)}
         coupled = [i for i, (n, e) in enumerate(owned) if n.knots and e in with_products]
@@ -41,16 +45,17 @@ class Nuisances:
 
     def values(self, pulls: Array) -> dict[str, Any]:
         """The free nuisances' values at pulls[..., nuisance]."""
-        return {
-            n.parameter: np.minimum(np.maximum(n.mean + n.sd * pull, n.lowest), n.highest)
-            for n, pull in zip(self.free, pulls.T)
-        }
+        return {n.parameter: value for n, value in zip(self.free, self._in_range(pulls).T)}
+
+    def _in_range(self, pulls: Array) -> Array:
+        mean, sd, lowest, highest = self._constraints
+        return np.minimum(np.maximum(mean + sd * pulls, lowest), highest)
 
     def at(self, pulls: Array) -> list[tuple[Array, Array]]:
         """Each experiment's backgrounds[trial, bin] and weights[trial, variant] at pulls[trial, nuisance]."""
-        values: dict[str, Any] = self._fixed | self.values(pulls)
-        found = (e.at_many(values) for e in self._experiments)
-        return [(_rows(background, len(pulls)), _rows(weights, len(pulls))) for background, weights in found]
+        values = np.tile(self._given, (len(pulls), 1))
+        values[:, self._is_free] = self._in_range(pulls)
+        return [e.at_many(values[:, a:b]) for e, (a, b) in zip(self._experiments, pairwise(self._ends))]
 
     def survey(self) -> Array:
         """Pulls[trial, nuisance]: the means, and one set in each cell."""
@@ -79,7 +84,3 @@ def _breakpoints(nuisance: Nuisance, experiment: Experiment) -> Array:
     if experiment.is_coupled(nuisance):
         points.append(_SMALL_FACTOR * nuisance.mean)
     return (np.unique(np.clip(points, nuisance.lowest, nuisance.highest)) - nuisance.mean) / nuisance.sd
-
-
-def _rows(array: Array, count: int) -> Array:
-    return np.broadcast_to(array, (count, array.shape[-1]))
