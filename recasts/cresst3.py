@@ -51,6 +51,7 @@ def build(folder, energies=KEV):
         "credit": "CRESST Collaboration, arXiv:1905.07335; its events are binned here.",
         "target": "CaWO4",
         "valid_kev": [round(EDGES[0] - RESOLUTION, 4), 16],
+        "masses_gev": [0.3, 100],
         "exposure_kg_days": 5.594,
         "matrix": {
             "energies": energies.tolist(),

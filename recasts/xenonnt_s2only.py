@@ -73,6 +73,7 @@ def build(folder, energies=KEV):
         "may_share_events": ["xenonnt_light_2026", "xenonnt_2025_binned"],
         "target": "Xe",
         "valid_kev": [0.5, 5],
+        "masses_gev": [3, 12],
         "exposure_kg_days": round(exposures.sum() * KG_DAYS_PER_TONNE_YEAR),
         "matrix": {"energies": energies, "axis": "Bin of S2, run after run", "observed": observed, **matrix},
         "nuisances": nuisances(),

@@ -60,9 +60,8 @@ def add_masses(parser: argparse.ArgumentParser, points: int) -> None:
         "--mass",
         type=float,
         nargs=2,
-        default=[6.0, 1e4],
         metavar=("MIN", "MAX"),
-        help="in GeV (default 6 10000); for a limit, also one mass",
+        help="in GeV (default 6 10000, or the experiments' own range); for a limit, also one mass",
     )
     parser.set_defaults(mass_is_a_range=True)
     parser.add_argument("--points", type=int, default=points, help=f"the number of masses (default {points})")

@@ -78,6 +78,8 @@ def _described(e: "Experiment", in_full: bool) -> str:
     lines = [summary(e), e.description, e.credit and f"Credit: {e.credit}"]
     if e.valid_kev:
         lines.append("Holds for recoils of {:g} to {:g} keV.".format(*e.valid_kev))
+    if e.masses_gev:
+        lines.append("Meant for masses of {:g} to {:g} GeV.".format(*e.masses_gev))
     relations = {"Contains the data of": e.contains, "May share events with": e.may_share_events}
     lines += [f"{opening} {', '.join(names)}." for opening, names in relations.items() if names]
     if e.superseded_by:

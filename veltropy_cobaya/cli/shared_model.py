@@ -28,6 +28,8 @@ from ..marginalisation.options import Marginalisation
 from ..physics.interactions import STANDARD
 from .arguments import EXPOSURES, MARGINALISATION, PARAMETERS, given
 
+_MASSES = (6.0, 1e4)  # GeV, for an experiment that names no range of its own
+
 
 class Model:
     """The experiments, default halo and interaction that `add_experiments` and `add_model` ask for.
@@ -120,11 +122,12 @@ class RelaxedModel(Model):
     """A model over the masses of `add_masses`, relaxed as `add_marginalisation` asks."""
 
     def __init__(self, arguments: Namespace) -> None:
-        self.masses = log_range("--mass", arguments.mass, arguments.points)
         self._level, self._isotropic = check_level(arguments.level), not arguments.anisotropic
         self._options = given(arguments, MARGINALISATION)
         Marginalisation(**{name.replace("marginalisation", "method"): x for name, x in self._options.items()})
         super().__init__(arguments)
+        lows, highs = zip(*(e.masses_gev or _MASSES for e in self.experiments))
+        self.masses = log_range("--mass", arguments.mass or (min(lows), max(highs)), arguments.points)
         prior = "Dirichlet prior" if arguments.halo_prior == "dirichlet" else ""
         self.title = ", ".join(
             filter(

@@ -101,9 +101,8 @@ def run(arguments: Namespace) -> None:
         print("#", remark)
     for experiment, table in zip(model.experiments, tables):
         observed, background, signal = (table[key].sum() for key in ("observed", "background", "signal"))
-        print(
-            f"# {experiment.name}: {observed:.6g} observed, {background:.5g} background, {signal:.5g} signal"
-        )
+        kind = "known background, any amount unknown" if experiment.layout.is_unknown.any() else "background"
+        print(f"# {experiment.name}: {observed:.6g} observed, {background:.5g} {kind}, {signal:.5g} signal")
         if 1 < len(table["signal"]) <= _ROWS_PRINTED:
             print("".join(f"{key:>12}" for key in table))
             for row in zip(*table.values()):

@@ -45,6 +45,7 @@ class Experiment:
     may_share_events: tuple[str, ...] = ()
     superseded_by: str = ""
     valid_kev: tuple[float, float] | None = None  # the recoil energies that its response covers
+    masses_gev: tuple[float, float] | None = None  # those that its limits are drawn for by default
     effective_counts: bool = False  # fitted to a likelihood, so that no mock data are true to them
     readings: tuple[str, ...] = ()  # how each of its files was read
 

@@ -17,7 +17,7 @@ from .nuisances import MAX_VARIANTS, Nuisance
 EXPOSURES = {"exposure_kg_days": 1.0, "exposure_tonne_years": KG_DAYS_PER_TONNE_YEAR}
 TEXTS = ("source", "description", "credit", "superseded_by")
 NAME_LISTS = ("contains", "may_share_events")
-NOTES = (*TEXTS, *NAME_LISTS, "valid_kev", "effective_counts")
+NOTES = (*TEXTS, *NAME_LISTS, "valid_kev", "masses_gev", "effective_counts")
 MAX_NUISANCES = 100
 MAX_NAME = 200
 
@@ -94,6 +94,10 @@ def _notes(entry: Mapping[str, Any], where: str) -> dict[str, Any]:
         notes[key] = tuple(words(other, f"{where}: {key}") for other in items(entry[key], f"{where}: {key}"))
     if "valid_kev" in entry:
         notes["valid_kev"] = interval(entry["valid_kev"], f"{where}: valid_kev")
+    if "masses_gev" in entry:
+        notes["masses_gev"] = interval(entry["masses_gev"], f"{where}: masses_gev", "GeV")
+        if not notes["masses_gev"][0]:
+            raise InputError(f"{where}: masses_gev starts at 0. Start it at the lightest mass that is seen.")
     if "effective_counts" in entry:
         notes["effective_counts"] = flag(entry["effective_counts"], f"{where}: effective_counts")
     return notes

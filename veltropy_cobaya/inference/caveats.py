@@ -12,15 +12,15 @@ from ..errors import log
 from ..experiments.experiment import Experiment
 from ..experiments.resolution import FAR_BELOW
 from ..physics.processes import DEPTH, optical_depth
-from ..pipeline.validity import RangeSignals
+from ..pipeline.validity import ALL_RECOILS, RangeSignals
 from .profile_likelihood import ProfileLikelihood
+from .reach import entries_that_see
 from .scan import STRONGEST
 from .shape_likelihood import ShapeLikelihood
 from .signal_likelihood import SignalLikelihood
 
 _MOST = 0.5  # of an experiment's signal: with more from far below the threshold, a limit rests on that
 _MATTERS = 0.1  # of the signal in all experiments: one that has less does not set the limit
-_ALL_RECOILS = 1e5  # keV
 
 
 class Doubts(NamedTuple):
@@ -82,7 +82,15 @@ def _why_none(likelihood: SignalLikelihood, method: str) -> str:
     if method != "poisson" and (cause := impossible_data(likelihood)):
         return cause
     if not strongest:
-        return "the halo gives no signal, since none of its particles can cause a recoil that is counted."
+        others = ", ".join(entries_that_see(profile.pipeline, profile.values(couplings.size)))
+        return (
+            "the halo gives no signal, since none of its particles can cause a recoil that is counted. "
+            + (
+                f"These entries would see one: {others}."
+                if others
+                else "Nor would any entry of the catalogue see one."
+            )
+        )
     if strongest < STRONGEST:
         end = f"{couplings.name} = {couplings.strongest:.2g}"
         return f"the signal is still too faint at {end}, where the search ends."
@@ -125,7 +133,7 @@ def _doubts(profile: ProfileLikelihood, limit: float) -> Iterator[str]:
 def _split_below_threshold(experiment: Experiment) -> Experiment | None:
     """The experiment with a valid range that starts far below its threshold, if it has a resolution."""
     lowest = experiment.layout.far_below_threshold()
-    return replace(experiment, valid_kev=(lowest, _ALL_RECOILS)) if lowest else None
+    return replace(experiment, valid_kev=(lowest, ALL_RECOILS)) if lowest else None
 
 
 def warn_of_misses(result: str, errors: Mapping[float, float], tolerance: float) -> None:

@@ -18,6 +18,7 @@ HOPELESS = 50.0  # in ln L: a scan ends this far below the peak
 PRIOR_TAIL = 1e-4  # of the posterior: if its last half decade holds more, the prior's end sets the limit
 _STEP = math.sqrt(10)
 _RIPPLE = 0.05  # in ln L: a lower bump is the noise on a plateau
+_ROUNDING = 1e-7  # in ln L: on the level stretch of an unknown background, a smaller gain is no signal
 _CLOSER_DEPTH = 10.0  # in ln L: a half decade further below the peak is not subdivided
 _FIVE, _MANY = np.linspace(0, 1, 5), np.linspace(0, 1, 501)
 _QUARTIC = np.vander(_MANY, 5) @ np.linalg.inv(np.vander(_FIVE))  # from values at the five to the many
@@ -78,6 +79,8 @@ class Scan:
                     values[float(found.x)] = -found.fun
         self._values = values
         best = max(values, key=values.__getitem__)
+        if values[best] < values[0.0] + _ROUNDING:
+            best = 0.0
         return best, float(values[best])
 
     def first_crossing(self, level: float) -> float:

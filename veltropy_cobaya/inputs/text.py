@@ -85,13 +85,13 @@ def flag(value: Any, where: str) -> bool:
     return str(value).lower() == "true"
 
 
-def interval(value: Any, where: str) -> tuple[float, float]:
-    """Two energies in keV."""
+def interval(value: Any, where: str, unit: str = "keV") -> tuple[float, float]:
+    """Two energies or masses."""
     if isinstance(value, (list, tuple, np.ndarray)) and len(value) == 2:
         low, high = (number(end, where) for end in value)
         if 0 <= low < high:
             return low, high
-    raise InputError(f"{where} is {shown(value)}. Give [low, high] in keV, from 0 up.")
+    raise InputError(f"{where} is {shown(value)}. Give [low, high] in {unit}, from 0 up.")
 
 
 def words(value: Any, where: str, longest: int = MAX_LINE) -> str:

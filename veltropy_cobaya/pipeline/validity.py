@@ -18,6 +18,7 @@ from ..physics.processes import Detector, Process, choose_process
 from ..physics.targets import isotopes
 from .nodes import Quadrature
 
+ALL_RECOILS = 1e5  # keV
 _MUCH = 0.5  # of the signal
 _HIGHEST = 3000.0  # keV; no halo particle gives more
 _ABSURD = 1e20  # events; a cross section in pb, zb or GeV^-2 that is read as cm^2 gives far more
@@ -99,7 +100,7 @@ class SignalCheck:
         )
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _split_process(experiment: Experiment, interaction: Interaction) -> Process:
     """Three bins: all that is detected below the valid range, and within it; and all above it, at the best
     efficiency."""

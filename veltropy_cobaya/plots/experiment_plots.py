@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import StepPatch
 from matplotlib.ticker import MaxNLocator
 from scipy.special import gammaincinv
 
@@ -18,6 +19,7 @@ from .style import COLOURS, as_text, new_figure
 
 TRUE_ENERGY = "True recoil energy [keV]"
 _MOST_CURVES, _MOST_BARS = 250, 60
+_HATCHED = 0.8  # of the frame's height, in bins of unknown background: the legend stays clear
 _LEGEND = {"frameon": False, "fontsize": 8}
 
 
@@ -96,9 +98,9 @@ def _draw_counts(ax: Any, experiment: Experiment, prediction: Prediction | None 
         ax.set(xlabel=as_text(getattr(binned.layout, "axis", None) or "Bin", 55), ylabel="Events")
     if binned.edges is None:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    ax.stairs(
-        background / widths, edges, fill=True, color="0.82", label=f"Background: {background.sum():.5g}"
-    )
+    is_unknown = binned.layout.is_unknown
+    known = "Known background" if is_unknown.any() else "Background"
+    ax.stairs(background / widths, edges, fill=True, color="0.82", label=f"{known}: {background.sum():.5g}")
     if signal is None and len(parts := binned.layout.backgrounds) > 1:
         # The largest as a share of each bin, so that one crowded bin does not decide.
         shares = {name: np.sum(events / background.clip(1e-300)) for name, events in parts.items()}
@@ -119,7 +121,22 @@ def _draw_counts(ax: Any, experiment: Experiment, prediction: Prediction | None 
             ls="--",
             label=f"Signal: {signal.sum():.4g}",
         )
-    label, centres = f"Observed: {observed.sum():.6g}", (edges[1:] + edges[:-1]) / 2
+    if is_unknown.any():
+        tops = np.where(is_unknown, _HATCHED, 0.0)
+        hatching: dict[str, Any] = {
+            "fill": False,
+            "hatch": "//",
+            "edgecolor": "0.8",
+            "linewidth": 0,
+            "zorder": 0,
+        }
+        ax.add_artist(StepPatch(tops, edges, transform=ax.get_xaxis_transform(), **hatching))
+        ax.fill_between([], [], facecolor="none", hatch="///", edgecolor="0.7", label="Unknown background")
+    is_geometric = binned is experiment and edges[0] > 0 and np.diff(edges).max() > 30 * np.diff(edges).min()
+    if is_geometric:
+        ax.set_xscale("log")
+    centres = np.sqrt(edges[1:] * edges[:-1]) if is_geometric else (edges[1:] + edges[:-1]) / 2
+    label = f"Observed: {observed.sum():.6g}"
     if isinstance(experiment.layout, Unbinned):
         events = experiment.layout.events
         ax.plot(
@@ -129,7 +146,7 @@ def _draw_counts(ax: Any, experiment: Experiment, prediction: Prediction | None 
         heights.append(observed / widths)
         bars = _interval(observed) / widths if len(observed) <= _MOST_BARS else None
         ax.errorbar(centres, heights[-1], bars, fmt="ko", ms=2 if bars is None else 3.5, lw=0.8, label=label)
-    _fit_heights(ax, np.concatenate(heights), np.median(background / widths))
+    _fit_heights(ax, np.concatenate(heights), np.median(np.where(is_unknown, observed, background) / widths))
     ax.set_xlim(edges[0], edges[-1])
     ax.legend(**_LEGEND, ncols=2, loc="upper center")
 

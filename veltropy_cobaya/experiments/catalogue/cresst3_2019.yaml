@@ -7,6 +7,7 @@ description: Detector A, 5.594 kg days before cuts, from CRESST's events and eff
 credit: CRESST Collaboration, arXiv:1905.07335; its events are binned here.
 target: CaWO4
 valid_kev: [0.0255, 16]
+masses_gev: [0.3, 100]
 exposure_kg_days: 5.594
 matrix:
   energies: [0.006, 0.007, 0.008, 0.009, 0.01, 0.011, 0.012, 0.013, 0.014, 0.015, 0.016, 0.017, 0.018, 0.019, 0.02,

@@ -8,6 +8,7 @@ credit: XENON Collaboration, github.com/XENONnT/s2_only_data_release (MIT licenc
 may_share_events: [xenonnt_light_2026, xenonnt_2025_binned]
 target: Xe
 valid_kev: [0.5, 5]
+masses_gev: [3, 12]
 exposure_kg_days: 2859908
 matrix:
   energies: [0.5, 0.51, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.2, 2.4,

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...aliases import Array
 from ...numerics.compiled import allocating, kernel
-from ...numerics.elementary import dot, exp
+from ...numerics.elementary import dot, exp, largest
 from ..importance.deviance import DevianceTable, HaloDraw, half_deviance
 from ..importance.saddle_point import Tilt, bin_curvature, mean_over_nodes, sum_over_bins
 
@@ -21,6 +21,9 @@ _SHORTEST_PERIOD, _MORE_PERIOD = (
     8,
     10,
 )  # in the weight's standard deviations; widely spread halos add the rest
+_ONE_SIDED_PERIOD = (
+    7  # in the halos' standard deviations: unknown backgrounds let weak signals keep their weight
+)
 _LARGEST_PHASE = 3  # that one quantum adds: just short of half a period
 _SAMPLES = 16  # of the weight, in one period
 _STEPS = np.fft.fftfreq(_SAMPLES)  # their places, as fractions of it
@@ -46,6 +49,8 @@ def make_control_variate(tilt: Tilt, deviances: DevianceTable, beta: float) -> C
         return ControlVariate(np.zeros(len(phases)), harmonics, 0.0, 0.0)
     # The weight is about exp(-position^2 / 2). A period holds that, and the halos too if it can.
     period = _SHORTEST_PERIOD + _MORE_PERIOD * math.sqrt(variance) / (2 + math.sqrt(variance))
+    if largest(tilt.least) > 0:
+        period = max(period, _ONE_SIDED_PERIOD * math.sqrt(variance))
     for sample in range(_SAMPLES):
         for k in range(len(line)):
             deviances.totals[k] = (tilt.signal[k] + period * _STEPS[sample] * line[k]) / deviances.units[k]
