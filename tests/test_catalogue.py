@@ -63,10 +63,35 @@ def test_cdms_has_its_published_best_fit():
     assert fits[1].best_fit_sigma / 1.9e-41 == pytest.approx(1, abs=0.15)
 
 
-def test_the_light_search_needs_its_nuisances():
-    fixed = {each.parameter: each.mean for each in from_catalogue("xenonnt_light_2026").nuisances}
-    free, held = (Poisson(EventsAtVelocity(3, "xenonnt_light_2026", **values)) for values in ({}, fixed))
+@pytest.mark.parametrize(("name", "mass"), [("xenonnt_light_2026", 3), ("xenonnt_s2only_2026", 8)])
+def test_the_light_searches_need_their_nuisances(name, mass):
+    fixed = {each.parameter: each.mean for each in from_catalogue(name).nuisances}
+    free, held = (Poisson(EventsAtVelocity(mass, name, **values)) for values in ({}, fixed))
     assert free.two_sided_limit() > 4 * held.two_sided_limit()
+
+
+@pytest.mark.parametrize("shift", [-3, 0, 2])
+def test_the_s2_only_signal_is_that_of_xenons_own_template(shift):
+    release = np.load(shared("releases") / "xenonnt_s2only/templates.npz")
+    values = {"xenonnt_s2only_2026_charge_yield": shift, "xenonnt_s2only_2026_efficiency_sr1": 0.7}
+    w = EventsAtVelocity(6, "xenonnt_s2only_2026", sigma_si=1e-45, v_lab=250.6, **values)
+    theirs = release["wimp_6gev"][shift + 3] * (release["tonne_years"] * [1, 0.7, 1])[:, None]
+    assert MB(238, 544).bin_signals(w) == pytest.approx(theirs.ravel(), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("script", "energies", "masses"),
+    [
+        ("cresst3", np.r_[0.0002:0.3:0.0002, np.geomspace(0.3, 16.1, 3000)], [0.3, 0.6, 1, 2, 5, 100]),
+        ("xenonnt_s2only", np.r_[0.5, 0.51, 0.55:0.81:0.05, 0.9:5.01:0.1].round(2), [3, 4, 6, 12]),
+    ],
+)
+def test_a_light_entry_has_enough_energies(script, energies, masses, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "recasts")
+    (fine,) = runpy.run_path(str(ROOT / f"recasts/{script}.py"))["build"](shared("releases"), energies)
+    for mass in masses:
+        ours, theirs = (MB().bin_signals(EventsAtVelocity(mass, each)) for each in (fine["name"], fine))
+        assert ours == pytest.approx(theirs, rel=0.01, abs=1e-3 * theirs.max())
 
 
 @pytest.mark.parametrize(
@@ -107,7 +132,7 @@ def test_an_old_entry_points_to_the_better_one(name):
 
 
 def test_the_sources_of_the_data_are_cited():
-    for source in ("2210.07231", "2406.13638", "mhliu0001/diamx", "nestpy", "zenodo.20576156"):
+    for source in ("2210.07231", "2406.13638", "mhliu0001/diamx", "nestpy", "zenodo.20576156", "1905.07335"):
         assert source in DirectDetection.get_bibtex()
 
 
@@ -118,7 +143,9 @@ def numbers(value):
 
 
 # LZ's simulation takes over a minute: `python recasts/lz.py FOLDER`, then `git diff`, checks it.
-@pytest.mark.parametrize("script", ["xenon1t", "xenonnt", "xenonnt_light", "cdms_si"])
+@pytest.mark.parametrize(
+    "script", ["xenon1t", "xenonnt", "xenonnt_light", "cdms_si", "cresst3", "xenonnt_s2only"]
+)
 def test_a_script_rebuilds_its_entry(script, tmp_path):
     command = [sys.executable, ROOT / f"recasts/{script}.py", shared("releases"), "--into", tmp_path]
     subprocess.run(command, check=True)
@@ -143,6 +170,9 @@ def test_a_script_rebuilds_its_entry(script, tmp_path):
         ("xenonnt_light_2026", [3, 10], 1.2),
         ("xenonnt_light_2026", [6], 1.3),
         ("cdms_si_2013", [6, 10], 1.2),
+        ("xenonnt_s2only_2026", [3, 6, 8, 12], 1.2),
+        ("xenonnt_s2only_2026", [4, 5], 1.3),
+        ("cresst3_2019", [0.35152, 0.772289, 1, 2.25, 5.0625, 38.4434], 2.0),
     ],
 )
 def test_limits_are_near_the_published_ones(name, masses, factor):

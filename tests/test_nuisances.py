@@ -67,6 +67,28 @@ def test_many_points_at_once():
             np.testing.assert_allclose(ours, alone, atol=1e-14)
 
 
+@pytest.mark.parametrize("yields", [(0, 0), (-1.7, 0.4)])
+def test_a_factor_on_some_bins_multiplies_the_variations_there(yields):
+    local = {"run": {"mean": 0.9, "sd": 0.1, "scales": ["signal", "boron"], "bins": [2]}}
+    whole, split = load(**YIELDS), load(**YIELDS | {"nuisances": YIELDS["nuisances"] | local})
+    values = {"light": yields[0], "charge": yields[1], "acceptance": 0.8}
+    (background, response), found = mixed(whole, **values), mixed(split, **values, run=0.6)
+    np.testing.assert_allclose(found[0], (background - [4, 1]) * [1, 0.6] + [4, 1])
+    np.testing.assert_allclose(found[1], response * [[1], [0.6]])
+    together = split.at_many(np.array([[*yields, 0.8, 1, 0.6]]))
+    for ours, alone in zip(together, split.at({f"test_{n}": x for n, x in (values | {"run": 0.6}).items()})):
+        np.testing.assert_allclose(ours[0], alone, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("bins", "message"),
+    [([0], "counting from 1"), ([1, 1], "once"), ([1.5], "counting"), ([3], "from 1 to 2"), (1, "a list")],
+)
+def test_bad_lists_of_bins_are_refused(bins, message):
+    with pytest.raises(InputError, match=message):
+        load(matrix=MATRIX, nuisances={"k": {"sd": 0.1, "scales": "signal", "bins": bins}})
+
+
 def test_the_mean_of_a_factor_is_in_the_nominal_bins():
     search = load(
         matrix=MATRIX, nuisances={"k": {"mean": 0.5, "sd": 0.1, "scales": ["signal", "background"]}}

@@ -18,6 +18,26 @@ from veltropy_cobaya.plots.style import COLOURS, MASS_LABEL, new_figure, sigma_l
 ROOT = Path(__file__).parents[2]
 KINDS = {"SI": "sigma_si", "SDn": "sigma_sd_n", "SDp": "sigma_sd_p"}
 MASSES = (3, 6, 10, 15, 30, 100, 1000)
+# The light searches have tables of their own, at masses that their collaborations list.
+LIGHT = {
+    "cresst3_2019": (
+        0.208,
+        0.2704,
+        0.35152,
+        0.456976,
+        0.772289,
+        1,
+        1.5,
+        2.25,
+        5.0625,
+        11.3906,
+        38.4434,
+        86.4976,
+    ),
+    "xenonnt_s2only_2026": (3, 4, 5, 6, 7, 8, 10, 12),
+}
+S2_ONLY = "releases/xenonnt_s2only/XENONnT_SR012_s2_only_wimp_{}_after_pcl_limit.csv"
+PICOBARN = 1e-36  # cm^2, the unit of CRESST's curve
 # For each entry and coupling: the file, and its columns of mass and limit.
 PUBLISHED = {
     ("xenon1t_2018_binned", "SI"): ("releases/dd_limit_plot/WIMPSI_XENON1T_2018_1805.12562.csv", 0, 1),
@@ -32,6 +52,8 @@ PUBLISHED = {
         for kind, word in zip(KINDS, ("si", "sd_neutron", "sd_proton"))
     },
     ("xenonnt_light_2026", "SI"): ("releases/xenonnt_cevns/xenonnt_2026_wimp_si.csv", 1, 7),
+    **{("xenonnt_s2only_2026", kind): (S2_ONLY.format(kind.lower()), -2, -1) for kind in ("SI", "SDn")},
+    ("cresst3_2019", "SI"): ("releases/cresst3_2019/C3P1_DetA_DataRelease_SI.xy", 0, 1),
     ("cdms_si_2013", "SI"): ("releases/cdms2_si/published_limit_c58.csv", 0, 1),
     **{
         (name, kind): (f"published_limits/{name}_{kind}.txt", 0, 1)
@@ -53,7 +75,10 @@ def published(folder, name, kind):
     """The published limit as a function of the mass, which is NaN beyond the table's ends."""
     path, *columns = PUBLISHED[name, kind]
     lines = [line for line in (folder / path).read_text().splitlines() if line[:1].isdigit()]
-    mass, limit = np.log(sorted([float(re.split(r"[,\s]+", line)[i]) for i in columns] for line in lines)).T
+    mass, limit = np.log(
+        sorted([float(re.split(r"[,\s]+", line.strip())[i]) for i in columns] for line in lines)
+    ).T
+    limit += np.log(PICOBARN if name == "cresst3_2019" else 1.0)
     mass[[0, -1]] += [-1e-6, 1e-6]
     return lambda masses: np.exp(np.interp(np.log(masses), mass, limit, np.nan, np.nan))
 
@@ -65,20 +90,20 @@ def ours(name, kind, mass, method="two_sided_limit"):
     return getattr(Poisson(events, MB(v0, 544)), method)()
 
 
-def print_table(folder, entries, method):
-    print(f"\n{method}\n\n| entry | coupling | {' | '.join(map(str, MASSES))} |")
-    print("| --- " * (len(MASSES) + 2) + "|")
+def print_table(folder, entries, method, masses=MASSES):
+    print(f"\n{method}\n\n| entry | coupling | {' | '.join(f'{mass:.4g}' for mass in masses)} |")
+    print("| --- " * (len(masses) + 2) + "|")
     for name, kind in entries:
-        theirs = published(folder, name, kind)(MASSES)
+        theirs = published(folder, name, kind)(masses)
         cells = [
-            "" if np.isnan(t) else f"{ours(name, kind, m, method) / t:.2f}" for m, t in zip(MASSES, theirs)
+            "" if np.isnan(t) else f"{ours(name, kind, m, method) / t:.2f}" for m, t in zip(masses, theirs)
         ]
         print(f"| `{name}` | {kind} | {' | '.join(cells)} |")
 
 
 def draw(folder):
     figure, axes = new_figure(2, 3, (4.0, 2.7), sharex=True, height_ratios=(2.6, 1))
-    names = list(dict.fromkeys(name for name, _ in PUBLISHED if name not in SUPERSEDED))
+    names = list(dict.fromkeys(name for name, _ in PUBLISHED if name not in (*SUPERSEDED, *LIGHT)))
     colours = dict(zip(names, (*COLOURS, "0.55")))
     for (top, bottom), kind in zip(axes.T, KINDS):
         for name in (name for name in names if (name, kind) in PUBLISHED):
@@ -101,6 +126,8 @@ if __name__ == "__main__":
     if not folder.is_dir():
         print(f"Skipped: {folder} is absent. Give a folder of published limits.")
         sys.exit()
-    print_table(folder, PUBLISHED, "two_sided_limit")
+    print_table(folder, [key for key in PUBLISHED if key[0] not in LIGHT], "two_sided_limit")
+    for name, masses in LIGHT.items():
+        print_table(folder, [key for key in PUBLISHED if key[0] == name], "two_sided_limit", masses)
     print_table(folder, [key for key in PUBLISHED if key[0] in POWER_CONSTRAINED], "power_constrained_limit")
     draw(folder)
