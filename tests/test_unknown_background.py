@@ -92,7 +92,9 @@ def test_the_dirichlet_prior_agrees_with_an_integral_over_two_nodes(beta):
         ln_weights, w, bins = problem = random_problem(seed, 2)
         prior = np.diff(stats.beta.cdf(edges, *(beta - 1) * np.exp(ln_weights[::-1])))
         terms = ln_p(bins, np.c_[1 - share, share] @ w.T)
-        pulls.append(pull(problem, beta, special.logsumexp(terms + np.log(prior.clip(1e-300))), "dirichlet", 3e-4))
+        pulls.append(
+            pull(problem, beta, special.logsumexp(terms + np.log(prior.clip(1e-300))), "dirichlet", 3e-4)
+        )
     assert np.abs(pulls).max() < 4.5 and np.mean(np.square(pulls)) < 1.3
 
 

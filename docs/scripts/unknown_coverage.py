@@ -10,7 +10,7 @@ import logging
 
 import numpy as np
 
-from veltropy_cobaya import MB, EventsAtVelocity
+from veltropy_cobaya import MB, EventsAtVelocity, Poisson
 from veltropy_cobaya.counting.bins import make_bins
 from veltropy_cobaya.counting.data_sets import ln_counts
 from veltropy_cobaya.inference.scan import delta_chi2
@@ -46,6 +46,13 @@ def main():
         signals = [n * shares(mass, np.geomspace(0.0301, 16, size + 1)) for mass in MASSES for n in EVENTS]
         least = (np.min([coverage(s, ratio * s) for s in signals], axis=0) for ratio in (0, 1))
         print(f"| {size} |", *(f"{a:.2f} | {b:.2f} |" for a, b in least))
+    counts, found = np.array([434, 7, 0]), []
+    for mass in np.geomspace(0.3, 100, 40):
+        w = EventsAtVelocity(mass, "cresst3_2019")
+        limits = Poisson(w).chi_squared_limit(), Poisson(w).two_sided_limit()
+        signals = np.outer(limits, MB().bin_signals(w)) / w.sigma
+        found.append([coverage(s, np.maximum(counts - s, 0))[rule] for rule, s in enumerate(signals)])
+    print("cresst3_2019, with a signal at its limit and background up to its counts:", np.min(found, axis=0))
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ _ROUGH: dict[str, Any] = {"noise": 0.05, "most_steps": 15}  # enough to rank the
 _VERTICES_TRIED = 4  # the best are climbed from
 _START_DEPTH = 3.0  # in ln L: a start this far below the best one may still lead higher
 _NEW_PEAK = 1e-3  # in ln L: a smaller gain is the same peak again
+_RELATIVE_NOISE = 1e-6  # of ln L under a huge signal, where a climb ends early
 _DISTINCT_PEAK = 0.5  # in ln L: a gain from another cell that shows the likelihood to be multimodal
 
 
@@ -254,7 +255,7 @@ def _by_coordinates(objective: Objective, cells: Cells, problem: int) -> tuple[A
         if not found.max(initial=-np.inf) > value[0] + objective.noise:
             break
         value, pulls = found[[found.argmax()]], reached[[found.argmax()]]
-    if value[0] > first + _DISTINCT_PEAK:
+    if value[0] > first + _DISTINCT_PEAK + _RELATIVE_NOISE * abs(first):
         _warn_of_several_peaks()
     return value, pulls
 
