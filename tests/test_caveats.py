@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from veltropy_cobaya import EventsAtVelocity, Poisson, Relax
 from veltropy_cobaya.inference.mass_scans import Limits, chi_squared_map, limits_by_mass
 from veltropy_cobaya.library.wrapper import unwrap
-from veltropy_cobaya.physics.processes.nuclear.shielding import optical_depth
+from veltropy_cobaya.physics.processes.shielding import optical_depth
 from veltropy_cobaya.plots.limit_plots import draw_limits
 
 EMPTY_BIN = experiment(name="empty") | {

@@ -48,8 +48,9 @@ def test_limit_table_csv_and_plot(veltropy, tmp_path):
 
 def test_a_map_with_no_limit_to_centre_on_says_why(veltropy):
     code, out, err = veltropy("map --mass 0.1 1 --points 3")
-    cause, mend = err.splitlines()
-    assert code != 0 and out == "" and "gives no signal" in cause and "--sigma" in mend
+    lightest, heavier, mend = err.splitlines()
+    assert code != 0 and out == "" and "--sigma" in mend
+    assert "gives no signal" in lightest and "sought in electrons" in lightest and "cresst3_2019" in heavier
 
 
 def test_limit_passes_every_option_on(veltropy):

@@ -11,7 +11,7 @@ from scipy import stats
 from veltropy_cobaya.experiments.loading import load_experiments
 from veltropy_cobaya.inputs.halo_option import load_halo
 from veltropy_cobaya.physics.interactions import EFFECTIVE, STANDARD
-from veltropy_cobaya.physics.processes import recoil_spectrum
+from veltropy_cobaya.physics.processes import energy_spectrum
 from veltropy_cobaya.pipeline import Pipeline, events_function
 
 POINT = {"m_chi": 60.0, "sigma_si": 1e-45, "beta": math.inf}
@@ -70,7 +70,7 @@ def test_the_recoil_spectrum_integrates_to_each_bins_signal(interaction, values,
     for signal, bin in zip(ours.bin_signals(values), search["bins"]):
         (low, _), (high, _) = bin["efficiency"]
         energy = np.linspace(low, high, 200)
-        rate = recoil_spectrum("Xe", load_halo(halo), interaction, values, energy)
+        rate = energy_spectrum("Xe", "nuclear", load_halo(halo), interaction, values, energy)
         assert signal == pytest.approx(
             5e4 * np.trapezoid(rate * np.linspace(0.9, 0.7, 200), energy), rel=2e-4
         )
@@ -123,7 +123,9 @@ def test_many_sharp_bins_whose_events_rest_on_the_signal(isotropic):
     """Each bin's w is then a step in speed, and ln L adds up all their errors."""
     energy, rng = np.geomspace(3, 40, 301), np.random.default_rng(5)
     middle = np.sqrt(energy[1:] * energy[:-1])
-    rate = recoil_spectrum("Ar[40]", load_halo("maxwellian"), STANDARD, POINT | {"sigma_si": 1e-42}, middle)
+    rate = energy_spectrum(
+        "Ar[40]", "nuclear", load_halo("maxwellian"), STANDARD, POINT | {"sigma_si": 1e-42}, middle
+    )
     signals = 5e4 * rate * np.diff(energy)
     counts = rng.poisson(signals)
     bins = [

@@ -113,7 +113,7 @@ def test_only_the_two_ends_of_beta_are_free_of_the_size_limit():
         expected = 3 * stats.poisson.logpmf(10**6, 10**6 + 100)
         assert marginal_loglike([1], w, counts, 1e6, beta) == pytest.approx(expected)
     with pytest.raises(InputError, match=r"50,000.*auto or sampled"):
-        Marginalisation("exact").check(np.array(counts), 2)
+        Marginalisation("exact").check(make_bins(counts), 2)
 
 
 @pytest.mark.parametrize(

@@ -251,10 +251,10 @@ print(Marginalisation("sampled").choose(bins)(ln_weights, w, bins, 400))
 def test_set_up_says_when_the_exact_sum_is_slow_or_impossible(caplog):
     with caplog.at_level(logging.WARNING):
         for method, observed, beta in (("auto", [9, 9], 3), ("exact", [99, 99], 3), ("auto", [99, 99], 1)):
-            Marginalisation(method).check(np.array(observed), beta)
-        Marginalisation().check(np.array([999, 999]), None)
+            Marginalisation(method).check(make_bins(observed), beta)
+        Marginalisation().check(make_bins([999, 999]), None)
         assert not caplog.text
-        Marginalisation().check(np.array([99, 99]), None)
+        Marginalisation().check(make_bins([99, 99]), None)
     assert "10,000 outcomes" in caplog.text
     with pytest.raises(InputError, match="fractional"):
         Marginalisation("exact").check(np.array([1.5]), None)

@@ -31,7 +31,7 @@ COMMON = {
         math.inf,
         TINY,
         math.inf,
-        "a positive mass in GeV, or .inf for a contact interaction",
+        "a positive mass in GeV, or .inf for a contact interaction (0 is for sigma_e alone)",
         r"m_\phi\,[\mathrm{GeV}]",
     ),
     "delta": Parameter(0.0, -HUGE, HUGE, "a finite energy in keV", r"\delta\,[\mathrm{keV}]"),

@@ -20,7 +20,7 @@ PARAMETERS = {
     "dm_fraction": "this particle's share of that density (default 1)",
     "fn_fp": "the spin-independent coupling, neutron over proton (default 1)",
     "sd_sign": "the relative sign of the spin-dependent couplings (default +1)",
-    "m_mediator": "the mediator's mass in GeV (default inf)",
+    "m_mediator": "the mediator's mass in GeV (default inf); for electrons, 0 if it is ultralight",
     "delta": "the mass splitting in keV, positive if endothermic (default 0)",
     "j_chi": "the dark matter's spin, in the effective theory (default 0.5)",
 }
@@ -77,8 +77,9 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     model.add_argument("--halo-frame", choices=["galactic", "lab"], help="the frame of that table's speeds")
     model.add_argument(
         "--interaction", nargs="+", default=["si"], metavar="KIND",
-        help="si (the default), sd_p or sd_n; an operator's coefficient, c1_p to c15_n, or c1_s and c1_v for "
-        "isoscalar and isovector; millicharge, magnetic_dipole, electric_dipole or anapole; "
+        help="si (the default), sd_p or sd_n; electron; an operator's coefficient, c1_p to c15_n, or c1_s "
+        "and c1_v for isoscalar and isovector; "
+        "millicharge, magnetic_dipole, electric_dipole or anapole; "
         "or a mix in fixed ratios, such as sd_p sd_n=0.25, or c1_p c1_n=-0.7",
     )  # fmt: skip
     model.add_argument(

@@ -27,6 +27,10 @@ def declare(commands: Commands) -> None:
     )
     parser.add_argument("entries", nargs="*", metavar="NAME_OR_FILE", help="default: the whole catalogue")
     parser.add_argument("-o", "--plot", type=Path, metavar="FILE", help="draw the response and the counts")
+    parser.add_argument(
+        "--energy-scale", choices=["nuclear", "electronic"], default="nuclear",
+        help="of an efficiency table (default nuclear); an experiment states its own",
+    )  # fmt: skip
 
 
 def run(arguments: Namespace) -> None:
@@ -36,7 +40,7 @@ def run(arguments: Namespace) -> None:
     if plot and not entries:
         raise InputError("--plot draws the experiments that you name. Name one, as in: experiments lz_2022.")
     if len(entries) == 1 and entries[0] not in CATALOGUE and _is_table(Path(entries[0])):
-        _show_table(entries[0], plot)
+        _show_table(entries[0], plot, arguments.energy_scale)
         return
     experiments = [load_experiments([entry])[0] for entry in entries or CATALOGUE]
     if plot:
@@ -60,15 +64,15 @@ def _is_table(path: Path) -> bool:
     return not re.search(r"exposure_(kg_days|tonne_years)", text)
 
 
-def _show_table(name: str, plot: Path | None) -> None:
+def _show_table(name: str, plot: Path | None, energy_scale: str) -> None:
     from ..inputs.efficiency import read_efficiency
 
     readings: list[str] = []
-    rows = read_efficiency(name, Path(), name, readings)
+    rows = read_efficiency(name, Path(), name, readings, energy_scale)
     if plot:
         from ..plots.experiment_plots import draw_efficiency
 
-        draw_efficiency(rows, name).savefig(plot, dpi=150)
+        draw_efficiency(rows, name, energy_scale).savefig(plot, dpi=150)
     print(f"Read {readings[0]}.")
 
 
@@ -77,7 +81,8 @@ def _described(e: "Experiment", in_full: bool) -> str:
 
     lines = [summary(e), e.description, e.credit and f"Credit: {e.credit}"]
     if e.valid_kev:
-        lines.append("Holds for recoils of {:g} to {:g} keV.".format(*e.valid_kev))
+        signals = "deposits" if e.is_electronic else "recoils"
+        lines.append(f"Holds for {signals} of {e.valid_kev[0]:g} to {e.valid_kev[1]:g} keV.")
     if e.masses_gev:
         lines.append("Meant for masses of {:g} to {:g} GeV.".format(*e.masses_gev))
     relations = {"Contains the data of": e.contains, "May share events with": e.may_share_events}

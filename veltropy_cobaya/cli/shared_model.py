@@ -25,7 +25,7 @@ from ..library.events_at_velocity import EventsAtVelocity
 from ..library.treatments import Poisson, Relax
 from ..library.wrapper import unwrap
 from ..marginalisation.options import Marginalisation
-from ..physics.interactions import STANDARD
+from ..physics.interactions import EFFECTIVE, WITH_ELECTRONS
 from .arguments import EXPOSURES, MARGINALISATION, PARAMETERS, given
 
 _MASSES = (6.0, 1e4)  # GeV, for an experiment that names no range of its own
@@ -62,7 +62,7 @@ class Model:
 
     def events(self, mass: float, sigma: float | None = None) -> EventsAtVelocity:
         """The events function at a mass in GeV."""
-        if sigma is None and self._couplings.interaction is not STANDARD:
+        if sigma is None and self._couplings.interaction is EFFECTIVE:
             raise InputError(f"A coupling has no default. Give --sigma, the value of {self.quantity}.")
         if sigma is not None and not 0 < sigma < math.inf:
             raise InputError(f"--sigma is {sigma:g}. Give a positive value of {self.quantity}.")
@@ -74,7 +74,7 @@ class Model:
     @property
     def any_sigma(self) -> float | None:
         """One for `events`, where only the ratios of the couplings matter."""
-        return None if self._couplings.interaction is STANDARD else self.in_units(1e-8)
+        return self.in_units(1e-8) if self._couplings.interaction is EFFECTIVE else None
 
     def in_units(self, couplings: Any) -> Any:
         """From the library's unit to the command's."""
@@ -106,7 +106,7 @@ class Model:
 
     def announce(self) -> None:
         """Say in a line or two what the command uses."""
-        theory = "" if self._couplings.interaction is STANDARD else f" ({self._couplings.interaction.name})"
+        theory = f" ({EFFECTIVE.name})" if self._couplings.interaction is EFFECTIVE else ""
         settings = ", ".join(f"{name} = {value:g}" for name, value in self._params.items())
         words = (
             self.coupling
@@ -189,13 +189,15 @@ def _ratios(words: list[str]) -> dict[str, float]:
     ratios: dict[str, float] = {}
     for word in words:
         kind, _, ratio = word.partition("=")
-        name, value = kind if kind in STRENGTHS else f"sigma_{kind}", to_float(ratio or "1")
+        name = kind if kind in STRENGTHS else "sigma_e" if kind == "electron" else f"sigma_{kind}"
+        value = to_float(ratio or "1")
         if name not in STRENGTHS:
             raise InputError(
-                f"--interaction has '{word}'. {did_you_mean(kind, STRENGTHS)}Give si, sd_p or sd_n; a "
-                "coefficient such as c1_s or c4_n; millicharge, magnetic_dipole, electric_dipole or anapole."
+                f"--interaction has '{word}'. {did_you_mean(kind, [*STRENGTHS, 'electron'])}Give si, sd_p or "
+                "sd_n; electron; a coefficient such as c1_s or c4_n; millicharge, "
+                "magnetic_dipole, electric_dipole or anapole."
             )
-        sign = "positive" if name in STANDARD.strengths else "non-zero"
+        sign = "positive" if name in WITH_ELECTRONS.strengths else "non-zero"
         if name in ratios or not 0 < (value if sign == "positive" else abs(value)) < math.inf:
             raise InputError(f"--interaction has '{word}'. Give each kind once, with a {sign} ratio if any.")
         ratios[name] = value

@@ -40,7 +40,7 @@ def summary(experiment: Experiment) -> str:
     expected += [f"an unknown background in {_some(unknown, 'bin')}"] if unknown else []
     counts = f"{sum(b.observed for b in bins):.6g} observed over {' and '.join(expected)}"
     parts = [
-        experiment.target,
+        experiment.target + (", electronic energy" if experiment.is_electronic else ""),
         f"{tonne_years:.4g} tonne-years" if tonne_years >= 0.1 else f"{kg_days:.6g} kg days",
         "unbinned" if isinstance(experiment.layout, Unbinned) else _some(len(bins), "bin"),
         "effective counts" if experiment.effective_counts else counts,

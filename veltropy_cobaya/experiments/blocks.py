@@ -24,8 +24,8 @@ MAX_COMPONENTS = 100
 class BlockReader:
     """Reads blocks for one target, with paths relative to one folder. It has a method for each key."""
 
-    def __init__(self, elements: list[str], folder: Path) -> None:
-        self._elements, self._folder = elements, folder
+    def __init__(self, elements: list[str], folder: Path, energy_scale: str = "nuclear") -> None:
+        self._elements, self._folder, self._scale = elements, folder, energy_scale
         self._curves: dict[Any, Array] = {}  # so that a file that serves twice is read, and warned of, once
         self.readings: list[str] = []
 
@@ -83,7 +83,7 @@ class BlockReader:
         return self._by_element(spec, lambda s, w: read_matrix(s, self._folder, w, self.readings), where)
 
     def resolution(self, spec: Any, where: str) -> Array:
-        return read_resolution(spec, self._folder, where, self.readings)
+        return read_resolution(spec, self._folder, where, self.readings, self._scale)
 
     def observed(self, spec: Any, where: str) -> Array:
         return self._counts(spec, "observed", where)
@@ -99,10 +99,13 @@ class BlockReader:
 
     def background_density(self, spec: Any, where: str) -> dict[str, Array]:
         parts = _components(spec, where)
-        return {name: read_density(part, self._folder, place, self.readings) for name, part, place in parts}
+        return {
+            name: read_density(part, self._folder, place, self.readings, self._scale)
+            for name, part, place in parts
+        }
 
     def events(self, spec: Any, where: str) -> Array:
-        return read_list(spec, self._folder, where, self.readings, "events", energies=True)
+        return read_list(spec, self._folder, where, self.readings, "events", self._scale)
 
     def edges(self, spec: Any, where: str) -> Array:
         return self._rising(spec, "edges", where)
@@ -117,7 +120,7 @@ class BlockReader:
         return words(spec, where)
 
     def _rising(self, spec: Any, name: str, where: str) -> Array:
-        values = read_list(spec, self._folder, where, self.readings, name, energies=True)
+        values = read_list(spec, self._folder, where, self.readings, name, self._scale)
         if len(values) < 2 or np.any(np.diff(values) <= 0):
             raise InputError(f"{where} is {shown(values.tolist())}. Give two or more, each above the last.")
         return values
@@ -131,7 +134,7 @@ class BlockReader:
     def _efficiency(self, spec: Any, where: str) -> Array:
         key = str(spec) if isinstance(spec, (str, Path)) else id(spec)  # YAML's aliases share their object
         if key not in self._curves:
-            self._curves[key] = read_efficiency(spec, self._folder, where, self.readings)
+            self._curves[key] = read_efficiency(spec, self._folder, where, self.readings, self._scale)
         return self._curves[key]
 
     def _by_element(self, spec: Any, read: Callable[[Any, str], Array], where: str) -> dict[str, Array]:

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..aliases import Array
 from ..counting.bins import BIN
+from ..physics.processes import Detector
+from ..physics.targets import isotopes
 from .layouts import Layout, Unbinned
 from .nuisances import Dependence, Nuisance, Variation
 from .responses import Response, scaled
@@ -38,6 +40,7 @@ class Experiment:
     layout: Layout
     nuisances: tuple[Nuisance, ...] = ()
     variations: tuple[Variation, ...] = ()
+    energy_scale: str = "nuclear"  # or "electronic": whether its energies are of recoils, or deposited
     source: str = ""
     description: str = ""
     credit: str = ""
@@ -90,6 +93,14 @@ class Experiment:
     def is_coupled(self, nuisance: Nuisance) -> bool:
         """Whether a nuisance is a factor on something that another one also changes."""
         return self._dependence.is_coupled(nuisance)
+
+    @property
+    def is_electronic(self) -> bool:
+        return self.energy_scale == "electronic"
+
+    @property
+    def detector(self) -> Detector:
+        return Detector(isotopes(self.target), self.exposure_kg_days, self.responses, self.energy_scale)
 
     @property
     def edges(self) -> Array | None:

@@ -16,7 +16,15 @@ from .experiment import Experiment, signal_parameter
 from .forecasts import check_known_background, renamed_copy, with_counts, with_exposure
 from .layouts import Unbinned
 from .nuisances import Nuisance
-from .parsing import EXPOSURES, MAX_NAME, parse_experiment, parse_exposure, parse_name, parse_nuisances
+from .parsing import (
+    EXPOSURES,
+    MAX_NAME,
+    parse_energy_scale,
+    parse_experiment,
+    parse_exposure,
+    parse_name,
+    parse_nuisances,
+)
 
 _FOLDER = Path(__file__).with_name("catalogue")
 CATALOGUE = tuple(sorted(path.stem for path in _FOLDER.glob("*.yaml")))
@@ -29,6 +37,12 @@ class _Found(NamedTuple):
     description: Any
     folder: Path  # that its paths start from
     where: str  # what to call it in a message
+
+
+class _Declared(NamedTuple):
+    name: str
+    energy_scale: str
+    nuisances: tuple[Nuisance, ...]
 
 
 def load_experiments(entries: Any) -> tuple[Experiment, ...]:
@@ -50,12 +64,17 @@ def load_experiments(entries: Any) -> tuple[Experiment, ...]:
 
 def experiment_names(entries: Any) -> list[str]:
     """Their names alone, which needs no table."""
-    return [_declared(entry, n)[0] for n, entry in _numbered(entries)]
+    return [_declared(entry, n).name for n, entry in _numbered(entries)]
 
 
 def experiment_nuisances(entries: Any) -> list[Nuisance]:
     """Their nuisances alone, which needs no table."""
-    return [nuisance for n, entry in _numbered(entries) for nuisance in _declared(entry, n)[1]]
+    return [nuisance for n, entry in _numbered(entries) for nuisance in _declared(entry, n).nuisances]
+
+
+def any_is_electronic(entries: Any) -> bool:
+    """Whether any has that energy scale, which needs no table."""
+    return any(_declared(entry, n).energy_scale == "electronic" for n, entry in _numbered(entries))
 
 
 @cache
@@ -152,7 +171,7 @@ def _load(entry: Any, position: int, folder: Path = Path(), is_origin: bool = Fa
                 *(forecast.name, origin.name, forecast.at({})[0].sum()),
             )
         return forecast
-    reader = BlockReader([], folder)
+    reader = BlockReader([], folder, origin.energy_scale)
     observed = reader.observed(counts, f"{where}: observed")
     if isinstance(origin.layout, Unbinned) and len(observed) == len(origin.layout.even_edges()) - 1:
         origin = origin.in_bins(origin.layout.even_edges())
@@ -165,18 +184,18 @@ def _load(entry: Any, position: int, folder: Path = Path(), is_origin: bool = Fa
     return replace(with_counts(forecast, observed), readings=(*forecast.readings, *reader.readings))
 
 
-def _declared(
-    entry: Any, position: int, folder: Path = Path(), name: str | None = None
-) -> tuple[str, tuple[Nuisance, ...]]:
-    """An entry's name, and its nuisances under that name or the one given."""
+def _declared(entry: Any, position: int, folder: Path = Path(), name: str | None = None) -> _Declared:
+    """An entry's name and scale, and its nuisances under that name or the one given."""
     if isinstance(entry, Experiment):
-        return entry.name, renamed_copy(entry, name or entry.name).nuisances
+        return _Declared(entry.name, entry.energy_scale, renamed_copy(entry, name or entry.name).nuisances)
     description, folder, where = found = find(entry, position, folder)
     if _is_forecast(found, is_origin=name is not None):
-        own = _forecast_name(found, _declared(description["from"], position, folder, "")[0])
-        return own, _declared(description["from"], position, folder, own)[1]
+        own = _forecast_name(found, _declared(description["from"], position, folder, "").name)
+        return _declared(description["from"], position, folder, own)._replace(name=own)
     own = parse_name(description, where)
-    return own, parse_nuisances(description, name or own, where)
+    return _Declared(
+        own, parse_energy_scale(description, where), parse_nuisances(description, name or own, where)
+    )
 
 
 def _is_forecast(found: _Found, is_origin: bool) -> bool:

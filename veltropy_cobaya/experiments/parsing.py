@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import InputError, log
 from ..inputs.text import check_keys, flag, interval, items, located, number, shown, suggestion, words
+from ..physics.processes import check_ionisable
 from ..physics.targets import formula, isotopes
 from .blocks import BlockReader
 from .experiment import KG_DAYS_PER_TONNE_YEAR, Experiment, identifier
@@ -24,7 +25,7 @@ MAX_NAME = 200
 
 def parse_name(entry: Any, where: str) -> str:
     """The name in a description, once its keys are checked."""
-    optional = [*EXPOSURES, *LAYOUTS, *NOTES, "nuisances", "variations"]
+    optional = [*EXPOSURES, *LAYOUTS, *NOTES, "energy_scale", "nuisances", "variations"]
     if isinstance(entry, Mapping) and "target" not in entry and not entry.keys() & LAYOUTS:
         raise InputError(
             f"{where}: 'target' and the data are missing. Add them, or give an existing experiment another "
@@ -43,11 +44,25 @@ def parse_exposure(entry: Mapping[str, Any], where: str) -> float:
     return exposure * EXPOSURES[key]
 
 
+def parse_energy_scale(entry: Mapping[str, Any], where: str) -> str:
+    scale = entry.get("energy_scale", "nuclear")
+    if scale not in ("nuclear", "electronic"):
+        raise InputError(
+            f"{where}: energy_scale is {shown(scale)}. Give nuclear for the energy of a recoiling nucleus, "
+            "or electronic for the energy deposited in electrons."
+        )
+    return scale
+
+
 def parse_experiment(entry: Any, folder: Path, where: str) -> Experiment:
     """An experiment from its description. Paths in it are relative to `folder`."""
     name, target = parse_name(entry, where), words(entry["target"], f"{where}: target", MAX_NAME)
+    scale = parse_energy_scale(entry, where)
     with located(where):
-        reader = BlockReader(list(dict.fromkeys(isotope.element for isotope in isotopes(target))), folder)
+        nuclei = isotopes(target)
+        if scale == "electronic":
+            check_ionisable(nuclei)
+    reader = BlockReader(list(dict.fromkeys(isotope.element for isotope in nuclei)), folder, scale)
     exposure, key = parse_exposure(entry, where), _one_of(entry, LAYOUTS, where)
     layout = reader.layout(LAYOUTS[key], entry[key], where)
     nuisances = parse_nuisances(entry, name, where)
@@ -61,7 +76,7 @@ def parse_experiment(entry: Any, folder: Path, where: str) -> Experiment:
     notes = _notes(entry, where)
     readings = tuple(dict.fromkeys(reader.readings))
     experiment = Experiment(
-        name, formula(target), exposure, layout, nuisances, variations, readings=readings, **notes
+        name, formula(target), exposure, layout, nuisances, variations, scale, readings=readings, **notes
     )
     with located(where):
         experiment.check()

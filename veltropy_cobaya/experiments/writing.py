@@ -25,6 +25,7 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         "name": experiment.name,
         **notes,
         "target": experiment.target,
+        "energy_scale": experiment.is_electronic and experiment.energy_scale,
         "exposure_kg_days": experiment.exposure_kg_days,
         "nuisances": {n.name: _nuisance(n) for n in experiment.nuisances},
         layout.KEY: _block(layout, list(layout.given())),

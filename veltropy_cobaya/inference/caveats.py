@@ -14,7 +14,7 @@ from ..experiments.resolution import FAR_BELOW
 from ..physics.processes import DEPTH, optical_depth
 from ..pipeline.validity import ALL_RECOILS, RangeSignals
 from .profile_likelihood import ProfileLikelihood
-from .reach import entries_that_see
+from .reach import electronic_entries, entries_that_see
 from .scan import STRONGEST
 from .shape_likelihood import ShapeLikelihood
 from .signal_likelihood import SignalLikelihood
@@ -82,14 +82,14 @@ def _why_none(likelihood: SignalLikelihood, method: str) -> str:
     if method != "poisson" and (cause := impossible_data(likelihood)):
         return cause
     if not strongest:
-        others = ", ".join(entries_that_see(profile.pipeline, profile.values(couplings.size)))
+        cause = "the halo gives no signal, since none of its particles can cause a recoil that is counted."
+        if others := entries_that_see(profile.pipeline, profile.values(couplings.size)):
+            return f"{cause} These entries would see one: {', '.join(others)}."
+        if any(experiment.is_electronic for experiment in profile.pipeline.experiments):
+            return f"{cause} Nor would any entry of the catalogue see one."
         return (
-            "the halo gives no signal, since none of its particles can cause a recoil that is counted. "
-            + (
-                f"These entries would see one: {others}."
-                if others
-                else "Nor would any entry of the catalogue see one."
-            )
+            f"{cause} Nor would any entry for nuclear recoils see one. Lighter particles are sought in "
+            f"electrons, by {' and '.join(electronic_entries())}."
         )
     if strongest < STRONGEST:
         end = f"{couplings.name} = {couplings.strongest:.2g}"

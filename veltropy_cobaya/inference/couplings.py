@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..parameters import Parameter, checked
-from ..physics.interactions import EFFECTIVE, STANDARD
+from ..physics.interactions import EFFECTIVE, STANDARD, WITH_ELECTRONS
 
 REFERENCE_SIGMA = 1e-46  # cm^2
 HIGGS_VEV = 246.2  # GeV, as LZ has it
@@ -29,7 +29,7 @@ def _relabelled(proton: Parameter, kind: str) -> Parameter:
 
 
 STRENGTHS: dict[str, Parameter] = {
-    **{name: each.parameters[name] for each in (STANDARD, EFFECTIVE) for name in each.strengths},
+    **{name: each.parameters[name] for each in (WITH_ELECTRONS, EFFECTIVE) for name in each.strengths},
     **{name: _relabelled(EFFECTIVE.parameters[f"{name[:-2]}_p"], name[-1]) for name in _ISOSPIN},
 }
 
@@ -46,14 +46,14 @@ class Couplings:
 
     def __init__(self, strengths: Mapping[str, Any]) -> None:
         given = checked(strengths, STRENGTHS)
-        cross_sections = [name for name in STANDARD.strengths if name in given]
+        cross_sections = [name for name in WITH_ELECTRONS.strengths if name in given]
         couplings = [name for name in given if name not in cross_sections]
         if cross_sections and couplings:
             raise InputError(
                 f"{cross_sections[0]} and {couplings[0]} belong to two descriptions, whose interference "
                 "would be missing. Give cross sections alone, or the effective theory's couplings alone."
             )
-        self.interaction = EFFECTIVE if couplings else STANDARD
+        self.interaction = EFFECTIVE if couplings else WITH_ELECTRONS if "sigma_e" in given else STANDARD
         values: dict[str, float] = {}
         for name, value in given.items():
             for part, sign in _ISOSPIN.get(name, {name: 1.0}).items():

@@ -14,7 +14,7 @@ from ..inputs.halo_option import ignored_parameters, load_halo
 from ..marginalisation.options import Marginalisation
 from ..parameters import COMMON, checked
 from ..physics.halos import Halo
-from ..physics.processes import recoil_spectrum
+from ..physics.processes import energy_spectrum
 from ..pipeline.pipeline import Pipeline
 from ..pipeline.validity import SignalCheck
 from .signal_model import SignalModel
@@ -75,8 +75,10 @@ class DefaultHalo:
 
     def recoil_spectrum(self, model: SignalModel, energies: Array) -> Array:
         """dR/dE in events/(kg day keV) in the first experiment's target, at true energies in keV."""
-        target, halo = model.experiments[0].target, self._table(model, None)
-        return recoil_spectrum(target, halo, model.interaction, self.values(model), energies)
+        first, halo = model.experiments[0], self._table(model, None)
+        return energy_spectrum(
+            first.target, first.energy_scale, halo, model.interaction, self.values(model), energies
+        )
 
     def _table(self, model: SignalModel, isotropic: bool | None) -> Halo:
         halo = self._halo

@@ -11,11 +11,18 @@ from ..pipeline.validity import ALL_RECOILS, RangeSignals
 
 
 def entries_that_see(pipeline: Pipeline, values: Mapping[str, float]) -> list[str]:
-    """Those with a signal in their valid range, for this pipeline's halo and interaction."""
+    """Those with a signal in their valid range, for this pipeline's halo, interaction and energy scales."""
     values = {**pipeline.defaults, **values}
     amplitudes = pipeline.interaction.amplitudes(values)
-    signals = (RangeSignals(e, pipeline.halo, pipeline.isotropic, pipeline.interaction) for e in _searches())
+    searches = [
+        e for e in _searches() if e.energy_scale in {own.energy_scale for own in pipeline.experiments}
+    ]
+    signals = (RangeSignals(e, pipeline.halo, pipeline.isotropic, pipeline.interaction) for e in searches)
     return [each.experiment.name for each in signals if each(values, amplitudes)[1] > 0]
+
+
+def electronic_entries() -> list[str]:
+    return [e.name for e in _searches() if e.is_electronic]
 
 
 @cache

@@ -33,7 +33,9 @@ class SignalModel:
         values: the same with all defaults, but for beta and the nuisances.
     """
 
-    def __init__(self, mass: float, experiments: Sequence[Any], params: Mapping[str, Any]) -> None:
+    def __init__(
+        self, mass: float, experiments: Sequence[Any], params: Mapping[str, Any], is_part: bool = False
+    ) -> None:
         self.experiments, self.params = load_experiments(experiments), dict(params)
         self.nuisances = [n.parameter for e in self.experiments for n in e.nuisances]
         others = {name: x for name, x in params.items() if name not in (*STRENGTHS, "effective_theory")}
@@ -60,14 +62,18 @@ class SignalModel:
             name: p.default for name, p in parameters.items() if name not in (*self.nuisances, "beta")
         }
         self.values, self.mass = defaults | self.given, self.given["m_chi"]
-        check_couplings(self.experiments, self.interaction, list(couplings.at(1.0)), self.given)
+        if not is_part:  # one experiment of several may well see nothing
+            check_couplings(self.experiments, self.interaction, list(couplings.at(1.0)), self.given)
 
     def in_experiment(self, experiment: Experiment) -> "SignalModel":
         if self.experiments == (experiment,):
             return self
         others = set(self.nuisances) - {nuisance.parameter for nuisance in experiment.nuisances}
         return SignalModel(
-            self.mass, [experiment], {name: x for name, x in self.params.items() if name not in others}
+            self.mass,
+            [experiment],
+            {name: x for name, x in self.params.items() if name not in others},
+            is_part=True,
         )
 
     def _check_names(self, names: Iterable[str]) -> None:

@@ -17,9 +17,9 @@ from .values import DENSITY, SIGMA, check_unit, energy_unit_of_values
 _HIGHEST = 1e9  # keV: where a single number stops holding
 
 
-def read_resolution(spec: Any, folder: Path, where: str, readings: list[str]) -> Array:
+def read_resolution(spec: Any, folder: Path, where: str, readings: list[str], energy_scale: str) -> Array:
     """Rows of (true keV, Gaussian sigma in keV)."""
-    points, unit = _points(spec, folder, where, "resolution", "[keV, sigma in keV]")
+    points, unit = _points(spec, folder, where, "resolution", "[keV, sigma in keV]", energy_scale)
     if unit:
         check_unit(points, SIGMA)
         own = energy_unit_of_values(points, unit)
@@ -30,9 +30,9 @@ def read_resolution(spec: Any, folder: Path, where: str, readings: list[str]) ->
     return _ordered(points)
 
 
-def read_density(spec: Any, folder: Path, where: str, readings: list[str]) -> Array:
+def read_density(spec: Any, folder: Path, where: str, readings: list[str], energy_scale: str) -> Array:
     """Rows of (measured keV, events per keV in the whole exposure)."""
-    points, unit = _points(spec, folder, where, "background density", "[keV, events per keV]")
+    points, unit = _points(spec, folder, where, "background density", "[keV, events per keV]", energy_scale)
     if unit:
         check_unit(points, DENSITY)
         own = energy_unit_of_values(points, unit)
@@ -41,7 +41,9 @@ def read_density(spec: Any, folder: Path, where: str, readings: list[str]) -> Ar
     return _ordered(points)
 
 
-def _points(spec: Any, folder: Path, where: str, quantity: str, meaning: str) -> tuple[Points, str]:
+def _points(
+    spec: Any, folder: Path, where: str, quantity: str, meaning: str, energy_scale: str
+) -> tuple[Points, str]:
     """The points of one number, of pairs or of a file; and for a file, the unit of its energies."""
     if isinstance(spec, Real) or (isinstance(spec, str) and not math.isnan(to_float(spec))):
         level = number(spec, where)
@@ -51,7 +53,7 @@ def _points(spec: Any, folder: Path, where: str, quantity: str, meaning: str) ->
         return from_pairs(spec, where, meaning), ""
     check_keys(file, ["file"], ["column", "energy_column", "energy_unit"], where)
     points = from_file(file, folder, ENERGY, quantity)
-    return points, to_kev(points, file.get("energy_unit"))
+    return points, to_kev(points, file.get("energy_unit"), energy_scale)
 
 
 def _ordered(points: Points) -> Array:

@@ -1,4 +1,4 @@
-"""Efficiency curves, as rows of (recoil energy in keV, fraction)."""
+"""Efficiency curves, as rows of (true energy in keV, fraction)."""
 
 import re
 from pathlib import Path
@@ -17,7 +17,9 @@ _AREA = re.compile(r"\b([pfz]b|cm\^?2)\b")
 _FAINTEST = 1e-20  # far below any efficiency, and far above any cross section in cm^2
 
 
-def read_efficiency(spec: Any, folder: Path, where: str, readings: list[str] | None = None) -> Array:
+def read_efficiency(
+    spec: Any, folder: Path, where: str, readings: list[str] | None = None, energy_scale: str = "nuclear"
+) -> Array:
     """An efficiency from a list of pairs, a path relative to `folder`, or a mapping with `file`.
 
     How a file was read is added to `readings`.
@@ -28,7 +30,7 @@ def read_efficiency(spec: Any, folder: Path, where: str, readings: list[str] | N
     else:
         check_keys(file, ["file"], ["column", "energy_column", "energy_unit", "efficiency_unit"], where)
         points = from_file(file, folder, ENERGY, "efficiency")
-        unit = to_kev(points, file.get("energy_unit"))
+        unit = to_kev(points, file.get("energy_unit"), energy_scale)
         scale = to_fractions(points, file.get("efficiency_unit"), where)
         if readings is not None and len(points.x):
             readings.append(points.reading(f"energy in {unit}", f"efficiency {scale}", "keV"))

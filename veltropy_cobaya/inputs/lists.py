@@ -35,10 +35,10 @@ _CAPTION = re.compile(
 
 
 def read_list(
-    spec: Any, folder: Path, where: str, readings: list[str], name: str, energies: bool = False
+    spec: Any, folder: Path, where: str, readings: list[str], name: str, energy_scale: str = ""
 ) -> Array:
-    """Numbers, in keV if they are `energies`. In a file of several columns, `name` is the default label."""
-    file = as_file(spec)
+    """Numbers, in keV if they have a scale. In a file of several columns, `name` is the default label."""
+    file, energies = as_file(spec), bool(energy_scale)
     if file is None or (isinstance(spec, str) and not math.isnan(to_float(spec))):
         return _inline(spec, where)
     check_keys(file, ["file"], ["column", "energy_unit"] if energies else ["column"], where)
@@ -54,7 +54,7 @@ def read_list(
     source, unit = "its one row" if across else " and ".join(map(str, found)), ""
     title = NO_LINE if label else _title(points)
     if energies:
-        name, unit = f"{name} in {_to_kev(points, title, file.get('energy_unit'))}", " keV"
+        name, unit = f"{name} in {_to_kev(points, title, file.get('energy_unit'), energy_scale)}", " keV"
     else:
         check_unit(points, EVENTS)
         check_brackets(points, title, EVENTS)
@@ -101,14 +101,14 @@ def _title(points: Points) -> Line:
     return line if len(line.text.split()) < 6 and not re.search(r"\s\d", line.text) else NO_LINE
 
 
-def _to_kev(points: Points, title: Line, stated: Any) -> str:
+def _to_kev(points: Points, title: Line, stated: Any, energy_scale: str) -> str:
     points.labels = (points.labels[1], "")
     if stated is None:
         for place, text in (points.texts()[0], title):
             if FOREIGN.fullmatch(text.split(" in ")[0].strip()) or text.endswith("[%]"):
                 raise points.error(place, f"{shown(text.strip())} is no energy. {ENERGIES.mend}")
         check_brackets(points, title, ENERGIES)
-    return to_kev(points, stated)
+    return to_kev(points, stated, energy_scale)
 
 
 def _about(header: Header, column: Column, name: str) -> Header:

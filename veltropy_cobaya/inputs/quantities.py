@@ -61,7 +61,7 @@ class Axis(NamedTuple):
         by_size = {size: name for name, size in reversed(self.units.items())}
         names = {name.casefold(): by_size[size] for name, size in self.units.items()}
         # A unit after a number, as in "a 30 eV threshold", is no column's unit.
-        unit = rf"(?<![a-z\d])(?<!\d )({'|'.join(map(re.escape, self.units))})(?:_?n?r)?(?![a-z])"
+        unit = rf"(?<![a-z\d])(?<!\d )({'|'.join(map(re.escape, self.units))})(?:_?n?r|_?ee)?(?![a-z])"
         found = re.findall(f"(?i){after}{unit}", re.sub(r"(?i)(?<=energy)(?=[kmg]?ev)", " ", plain(text)))
         return {name if name == MILLI_EV else names[name.casefold()] for name in found}
 

@@ -16,7 +16,9 @@ from .text import shown
 LINKS = r"(?:(?:is|are|given|in|units|of|values)\W{1,3}){0,5}"  # from a quantity to its unit
 SCALED = re.compile(r"(?i)10 ?(\^|\*\*)|(?<![\w.])1e[+-]?\d|(?<![a-z])[x*\xd7] ?10")
 # Square brackets hold a unit, and so does one word in round ones, unless it says which energy or speed.
-_BRACKETED = re.compile(r"(?i)\[[^\]]{1,200}\]|\((?!(nr|true|recoil|galactic|lab)\))[^\s)]{1,200}\)|[/^*]")
+_BRACKETED = re.compile(
+    r"(?i)\[[^\]]{1,200}\]|\((?!(nr|ee|deposited|true|recoil|galactic|lab)\))[^\s)]{1,200}\)|[/^*]"
+)
 _LOG = r"(?<![a-z])(?:log|ln(?![a-df-uw-z])|lg(?![a-df-uw-z]))"
 _LOG_IN_LABEL = re.compile(rf"(?i){_LOG}(?!ist|[ -]?(spac|normal))")
 # In other text, a logarithm of the values is told from a logarithmic grid or plot, or one of S2.
@@ -29,6 +31,23 @@ _LOG_IN_NOTE = re.compile(
 _ELECTRON_EQUIVALENT = re.compile(
     r"(?i)ev[\W_]{0,3}e\.?e(?![a-z])|electron(?:[ -]equivalent|(?:ic)?[ _-]recoil[ _]energy)|\be_ee\b"
 )
+_NUCLEAR_RECOIL = re.compile(r"(?i)ev(?:[\W_]{0,3}nr|_?r)(?![a-z])|nuclear[ _-]recoil[ _]energy|\be_nr\b")
+# For each energy scale: the units that say so, what speaks of the other scale, and the objection to that.
+_SCALES = {
+    "nuclear": (
+        {"keVnr": "keV"},
+        _ELECTRON_EQUIVALENT,
+        "is electron-equivalent energy. Convert it to nuclear-recoil energy; or if the column holds that "
+        "already, say so with {file: ..., energy_unit: keVnr}. For signals in electrons, give the experiment "
+        "energy_scale: electronic.",
+    ),
+    "electronic": (
+        {"keVee": "keV", "eVee": "eV"},
+        _NUCLEAR_RECOIL,
+        "is nuclear-recoil energy, but energy_scale is electronic. Give deposited electronic energy; or if "
+        "the column holds that already, say so with {file: ..., energy_unit: keVee} or eVee.",
+    ),
+}
 _OTHER_SCALE = re.compile(
     rf"(?i)(energ\w*?|units?)[\W_]{{1,3}}{LINKS}(ph?e|phd|adc|photo-?electrons?|channels?|tev)(?![a-z])"
 )
@@ -61,8 +80,8 @@ def refuse_logarithm(points: Points) -> None:
     refuse_mention(points, _LOG_IN_NOTE, message, points.notes)
 
 
-def to_kev(points: Points, stated: Any) -> str:
-    """Bring x to keV of nuclear recoil, and return the unit that it was in."""
+def to_kev(points: Points, stated: Any, energy_scale: str) -> str:
+    """Bring x to keV on the nuclear or the electronic scale, and return the unit that it was in."""
     if stated is None and len(points.x) > 2 and points.x[0] in (0, 1) and all(np.diff(points.x) == 1):
         refuse_mention(
             points,
@@ -73,15 +92,12 @@ def to_kev(points: Points, stated: Any) -> str:
         )
     if stated is None:
         refuse_mention(points, _OTHER_SCALE, "is in no unit that we know. Convert it to keV.")
-    if stated != "keVnr":
-        refuse_mention(
-            points,
-            _ELECTRON_EQUIVALENT,
-            "is electron-equivalent energy. Convert it to nuclear-recoil energy; or if the column holds that "
-            "already, say so with {file: ..., energy_unit: keVnr}.",
-            [*points.texts(), *([] if stated or ENERGY.units_in(points.labels[0]) else _file_name(points))],
-        )
-    return convert(points, ENERGY, "keV" if stated == "keVnr" else stated)
+    marked_units, other_scale, message = _SCALES[energy_scale]
+    if isinstance(stated, str) and stated in marked_units:
+        return convert(points, ENERGY, marked_units[stated])
+    names = [] if stated or ENERGY.units_in(points.labels[0]) else _file_name(points)
+    refuse_mention(points, other_scale, message, [*points.texts(), *names])
+    return convert(points, ENERGY, stated)
 
 
 def convert(points: Points, axis: Axis, stated: Any) -> str:

@@ -38,7 +38,7 @@ _EVENTS = r"events?|evts?|counts?|cts|entries|number|n|of|per|bins?"
 
 # Words in brackets that say which column this is, and nothing of its unit.
 _REMARKS = (
-    r"nr|er|c?s[12]|si|sd|roi|cl|sigma|total|all|nominal|median|mean|central|best|fit|upper|lower|min|max|"
+    r"nr|er|ee|deposited|c?s[12]|si|sd|roi|cl|sigma|total|all|nominal|median|mean|central|best|fit|upper|lower|min|max|"
     r"data|mc|sim\w*|obs\w*|exp\w*|model|signal|background|bkg|true|recoil|(s?r|run)?(?!100+$)\d*|none|unitless|"
     r"cuts?|veto|pre|post|prior|neutrons?|neutrinos?|gammas?|radon|surface|wall|accidentals?|"
     r"dimensionless|abs|absolute|xe|ar|ge|o|ca|w|f|c|na|i"

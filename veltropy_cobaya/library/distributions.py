@@ -49,10 +49,10 @@ class VelocityDistribution(Wrapper[DefaultHalo]):
 
         Args:
             w: an events function, whose experiments have one target.
-            energies: true recoil energies in keV.
+            energies: true recoil energies in keV; for an electronic experiment, deposited ones.
         """
         model, energies = model_of(w), np.asarray(energies, float)
-        targets = dict.fromkeys(e.target for e in model.experiments)
+        targets = dict.fromkeys(e.target + " (electronic)" * e.is_electronic for e in model.experiments)
         if len(targets) > 1:
             raise InputError(
                 f"A spectrum is that of one target, and w has {' and '.join(targets)}. Give one."

@@ -39,7 +39,8 @@ class EventsAtVelocity(Wrapper[SignalModel]):
     def coupling(self) -> str:
         """What likelihoods and limits are in terms of. They scale the other strengths along with it.
 
-        It is the first of sigma_si, sigma_sd_p and sigma_sd_n that is not zero, or the first coupling given.
+        It is the first of sigma_si, sigma_sd_p, sigma_sd_n and sigma_e that is not zero, or the first
+        coupling given.
         """
         return self._inner.couplings.name
 

@@ -1,11 +1,13 @@
 """The ways in which a function is compiled: an `entry` is called from Python, and the rest from entries."""
 
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import wraps
 from typing import Any, TypeVar
 
 import numba
 from numba.core.compiler import Compiler
+from numba.extending import overload
 
 from .cache import cached
 
@@ -89,6 +91,23 @@ def reordering(function: Function) -> Function:
     """Compile an inlined kernel whose sums may be taken in whichever order vectorises."""
     options = _KERNEL | {"fastmath": {"contract", "reassoc"}, "pipeline_class": _LoopCompiler}
     return numba.njit(**options, forceinline=True)(function)
+
+
+def by_first_type(kernels: Mapping[type, Any]) -> Callable[[Function], Function]:
+    """Make a function stand for whichever of these kernels takes the class of its first argument.
+
+    That argument is a named tuple. The choice is made in compiling, so the others are never compiled.
+    """
+
+    def declare(function: Function) -> Function:
+        @overload(function, jit_options=_KERNEL | {"forceinline": True}, strict=False)
+        @wraps(function)
+        def choose(*types: Any) -> Any:
+            return kernels[types[0].instance_class].py_func
+
+        return function
+
+    return declare
 
 
 def specialised(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:

@@ -9,7 +9,7 @@ from ..errors import InputError, log
 from ..experiments.experiment import Experiment
 from ..physics.interactions import Interaction
 from ..physics.nuclei import Isotope
-from ..physics.processes import support
+from ..physics.processes import support, tabulated_energies
 from ..physics.targets import isotopes
 
 _NEGLIGIBLE = 0.01  # a little C-13 or O-17 is nothing beside a main isotope whose response is known
@@ -29,7 +29,7 @@ def check_couplings(
 ) -> None:
     """Object if these experiments would get the signal of the strengths named wrong.
 
-    `fixed` holds the values of any parameters that do not vary.
+    `fixed` holds the values of any parameters that do not vary, and NaN for a `delta` that does.
     """
     settings = tuple(
         (name, value)
@@ -42,14 +42,64 @@ def check_couplings(
         if not active:
             raise InputError(f"{cause}. Change one or the other.")
         log.warning("%s.", cause)
-    for experiment in experiments:
+    nuclear, electronic = ([e for e in experiments if e.is_electronic == side] for side in (False, True))
+    for experiment in nuclear:
         _check_threshold(experiment, sorted(interaction.long_range.intersection(active)))
-    seen = [_check_nuclei(experiment, interaction, active) for experiment in experiments]
-    if active and not any(seen):
-        raise InputError(
-            f"{', '.join(e.name for e in experiments)}: no nucleus has spin, so the spin-dependent signal is "
-            f"always zero. Add an experiment with F, Na, Ge, I or Xe, or give {interaction.strengths[0]}."
+    for experiment in electronic:
+        _check_electronic(experiment, active, (fixed or {}).get("delta", 0.0))
+    seen = [_check_nuclei(experiment, interaction, active) for experiment in nuclear]
+    blind = list(filter(None, (_why_blind(experiment, active) for experiment in electronic)))
+    if active and not any(seen) and len(blind) == len(electronic):
+        raise InputError(" ".join(blind) or _why_no_recoils(nuclear, interaction, active))
+    for cause in blind:
+        log.warning("%s", cause)
+
+
+def _why_no_recoils(experiments: Sequence[Experiment], interaction: Interaction, named: Sequence[str]) -> str:
+    names = ", ".join(e.name for e in experiments)
+    if list(named) == ["sigma_e"]:
+        return (
+            f"{names}: sigma_e gives no nuclear recoil, so the signal is always zero. Take an experiment "
+            "with energy_scale: electronic, such as damic_m_2025."
         )
+    return (
+        f"{names}: no nucleus has spin, so the spin-dependent signal is always zero. Add an experiment with "
+        f"F, Na, Ge, I or Xe, or give {interaction.strengths[0]}."
+    )
+
+
+def _check_electronic(experiment: Experiment, named: Sequence[str], delta: float) -> None:
+    lacking = [name for name in named if not tabulated_energies(isotopes(experiment.target), name)]
+    if lacking or delta:
+        what = ", ".join(lacking) or "a delta other than 0"
+        raise InputError(
+            f"{experiment.name}: we have no electronic signal for {what}, only for elastic scattering by "
+            "sigma_e, and by sigma_si through the Migdal effect. Leave this experiment out, or give those "
+            "alone."
+        )
+
+
+def _why_blind(experiment: Experiment, named: Sequence[str]) -> str | None:
+    """Why an electronic experiment sees none of these strengths. It warns of tables that end too soon."""
+    curves = (support(rows) for response in experiment.nominal_responses for rows in response.values())
+    energies = np.concatenate([rows[:, 0] for rows in curves])
+    low, high, unseen = energies.min(), energies.max(), []
+    for name in named:
+        start, end = tabulated_energies(isotopes(experiment.target), name) or (0.0, 0.0)
+        tables = f"the signal of {name} in {experiment.target} is tabulated from {start:.3g} to {end:.3g} keV"
+        if high <= start or end <= low:
+            unseen.append(tables)
+        elif end < high:
+            log.warning("%s counts up to %.3g keV, but %s, so it is too low.", experiment.name, high, tables)
+    if not named or len(unseen) < len(named):
+        return None
+    other = (
+        "" if "sigma_e" in named else " For scattering on electrons give sigma_e, or --interaction electron."
+    )
+    return (
+        f"{experiment.name} has no signal: it counts deposits of {low:.3g} to {high:.3g} keV, and "
+        f"{' and '.join(unseen)}.{other or ' Check its energies, or leave it out.'}"
+    )
 
 
 def _check_threshold(experiment: Experiment, long_range: Sequence[str]) -> None:

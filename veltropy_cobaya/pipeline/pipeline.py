@@ -18,8 +18,7 @@ from ..numerics.compiled import entry
 from ..parameters import COMMON, Parameter, Point, point_of
 from ..physics.halos import Halo
 from ..physics.interactions import STANDARD, Interaction
-from ..physics.processes import Detector, Process, choose_process, events_at, prepare
-from ..physics.targets import isotopes
+from ..physics.processes import Process, choose_process, events_at, prepare
 from ..quadrature.panels import mean_signals
 from .coupling_checks import check_isotropic
 from .nodes import Quadrature
@@ -256,7 +255,6 @@ def _events(
 @lru_cache(maxsize=8)
 def _arrange(experiments: tuple[Experiment, ...], interaction: Interaction) -> tuple[Process, Array, Array]:
     """The process in some experiments, their bins, and the experiment that owns each."""
-    detectors = [Detector(isotopes(e.target), e.exposure_kg_days, e.responses) for e in experiments]
     rows = count_model_bins(experiments)
     owners = np.repeat(np.arange(len(experiments)), [len(e.bins) for e in experiments])
-    return choose_process(detectors, interaction), rows, owners
+    return choose_process([e.detector for e in experiments], interaction), rows, owners

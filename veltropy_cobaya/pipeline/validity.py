@@ -14,7 +14,7 @@ from ..experiments.responses import between, total
 from ..parameters import COMMON
 from ..physics.halos import Halo
 from ..physics.interactions import Interaction
-from ..physics.processes import Detector, Process, choose_process
+from ..physics.processes import Process, choose_process
 from ..physics.targets import isotopes
 from .nodes import Quadrature
 
@@ -22,6 +22,7 @@ ALL_RECOILS = 1e5  # keV
 _MUCH = 0.5  # of the signal
 _HIGHEST = 3000.0  # keV; no halo particle gives more
 _ABSURD = 1e20  # events; a cross section in pb, zb or GeV^-2 that is read as cm^2 gives far more
+_MASSLESS = 1e-9  # GeV; all lighter mediators act alike
 _EVERY = 1000  # points, after which even a familiar kind of model is looked at again
 
 
@@ -39,9 +40,8 @@ class RangeSignals:
     @cached_property
     def _quadrature(self) -> Quadrature:
         parts, process = np.arange(3), _split_process(self.experiment, self._interaction)
-        return Quadrature(
-            process, self._halo, self._isotropic, [*COMMON.values()], np.zeros(3, BIN), parts, parts
-        )
+        common = [self._interaction.parameters.get(name, parameter) for name, parameter in COMMON.items()]
+        return Quadrature(process, self._halo, self._isotropic, common, np.zeros(3, BIN), parts, parts)
 
 
 class SignalCheck:
@@ -69,7 +69,11 @@ class SignalCheck:
         self, ranges: Sequence[RangeSignals], values: Mapping[str, float], amplitudes: Sequence[float]
     ) -> None:
         self._points += 1
-        m_chi, delta, m_mediator = values["m_chi"], values["delta"], min(values["m_mediator"], 1.0)
+        m_chi, delta, m_mediator = (
+            values["m_chi"],
+            values["delta"],
+            min(values["m_mediator"], 1.0) + _MASSLESS,
+        )
         kind = (4 * math.log(m_chi) // 1, delta // 20, math.log(m_mediator) // 1, *map(bool, amplitudes))
         if kind in self._kinds and self._points % _EVERY:
             return
@@ -88,9 +92,10 @@ class SignalCheck:
             else ("below", "Its result is then rough")
         )
         log.warning(
-            "%s holds for recoils of %g to %g keV, but at m_chi = %.3g GeV %.0f%% of this model's signal "
+            "%s holds for %s of %g to %g keV, but at m_chi = %.3g GeV %.0f%% of this model's signal "
             "falls outside that range, %s it. %s. This is said once.",
             experiment.name,
+            "deposits" if experiment.is_electronic else "recoils",
             *experiment.valid_kev or (),
             m_chi,
             100 * (below + above) / (below + within + above),
@@ -114,6 +119,4 @@ def _split_process(experiment: Experiment, interaction: Interaction) -> Process:
     within = {element: summed(element, low, high) for element in below}
     best = {element: rows[:, 1].max() for element, rows in within.items()}
     above = {element: np.array([[high, top], [high + _HIGHEST, top]]) for element, top in best.items()}
-    return choose_process(
-        [Detector(nuclei, experiment.exposure_kg_days, [[below, within, above]])], interaction
-    )
+    return choose_process([experiment.detector._replace(responses=[[below, within, above]])], interaction)

@@ -17,7 +17,7 @@ from ..experiments.responses import total
 from ..inference.mock_data import Prediction
 from .style import COLOURS, as_text, new_figure
 
-TRUE_ENERGY = "True recoil energy [keV]"
+TRUE_ENERGY = {"nuclear": "True recoil energy [keV]", "electronic": "Deposited electronic energy [keV]"}
 _MOST_CURVES, _MOST_BARS = 250, 60
 _HATCHED = 0.8  # of the frame's height, in bins of unknown background: the legend stays clear
 _LEGEND = {"frameon": False, "fontsize": 8}
@@ -33,10 +33,10 @@ def draw_experiments(experiments: Sequence[Experiment]) -> Figure:
     return figure
 
 
-def draw_efficiency(rows: Array, title: str) -> Figure:
+def draw_efficiency(rows: Array, title: str, energy_scale: str) -> Figure:
     figure, ax = new_figure()
     ax.plot(*_closed(rows).T, color=COLOURS[0])
-    ax.set(xlabel=TRUE_ENERGY, ylabel="Efficiency", ylim=(0, None))
+    ax.set(xlabel=TRUE_ENERGY[energy_scale], ylabel="Efficiency", ylim=(0, None))
     ax.set_title(as_text(title, 55), fontsize=10)
     return figure
 
@@ -68,7 +68,11 @@ def _draw_response(ax: Any, experiment: Experiment) -> None:
             label = f"Each bin{of}" if step == 1 else f"One bin in {step}{of}"
             lines = [_closed(rows) for rows in curves[::step]]
             ax.add_collection(LineCollection(lines, colors=colour, linewidths=0.6, alpha=0.5, label=label))
-    ax.set(xlabel=TRUE_ENERGY, ylabel="Efficiency, with acceptance", ylim=(0, 1.25 * ax.get_ylim()[1]))
+    ax.set(
+        xlabel=TRUE_ENERGY[experiment.energy_scale],
+        ylabel="Efficiency, with acceptance",
+        ylim=(0, 1.25 * ax.get_ylim()[1]),
+    )
     low, high = ax.dataLim.intervalx
     if high > 50 * low > 0:
         ax.set_xscale("log")
@@ -170,8 +174,13 @@ def _fit_heights(ax: Any, heights: Array, typical: float) -> None:
 
 def _draw_rates(ax: Any, experiment: Experiment, prediction: Prediction) -> None:
     energies, rates = prediction.energies, prediction.rates
-    ax.set(xlabel=TRUE_ENERGY, ylabel="d$R$/d$E$ [events / (kg day keV)]", xlim=(0, energies[-1]))
-    ax.set_title(as_text(f"Recoils in {experiment.target}, before any efficiency", 55), fontsize=10)
+    ax.set(
+        xlabel=TRUE_ENERGY[experiment.energy_scale],
+        ylabel="d$R$/d$E$ [events / (kg day keV)]",
+        xlim=(0, energies[-1]),
+    )
+    signal = "Ionisation" if experiment.is_electronic else "Recoils"
+    ax.set_title(as_text(f"{signal} in {experiment.target}, before any efficiency", 55), fontsize=10)
     if not rates.any():
         ax.text(0.5, 0.5, "No signal at these energies", ha="center", transform=ax.transAxes)
         return

@@ -13,7 +13,7 @@ from matplotlib import pyplot, rcParams
 from matplotlib.mathtext import MathTextParser
 
 from ..errors import InputError, log
-from ..physics.interactions import STANDARD
+from ..physics.interactions import WITH_ELECTRONS
 from ..runs.chains import Run
 from ..runs.labels import log10_of, upright
 from .style import COLOURS, as_text
@@ -31,9 +31,9 @@ def choose_parameters(runs: Sequence[Run], wanted: Sequence[str] | None) -> list
         raise InputError("No sampled parameter varies in the chain. Let the sampler run until it has moved.")
     logarithms = {}
     for run in runs:
-        for ours in STANDARD.strengths:
+        for ours in WITH_ELECTRONS.strengths:
             for name in {ours, *(options.name(ours) for options in run.blocks.values())}.intersection(chosen):
-                logarithms[name] = _add_log10(run.samples, name, STANDARD.parameters[ours].latex)
+                logarithms[name] = _add_log10(run.samples, name, WITH_ELECTRONS.parameters[ours].latex)
     return list(dict.fromkeys(logarithms.get(name, name) for name in chosen))
 
 

@@ -3,6 +3,7 @@
 # Give m_chi (GeV) and at least one of sigma_si, sigma_sd_p and sigma_sd_n (cm^2), in `params` or from a
 # Theory. These are optional, with their defaults: v_lab = 235 km/s, rho0 = 0.3 GeV/cm^3, dm_fraction = 1,
 # fn_fp = 1, sd_sign = 1, m_mediator = .inf GeV, delta = 0 keV.
+# With an electronic experiment, sigma_e (cm^2) is scattering on electrons, for which m_mediator may be 0.
 # Each experiment adds the derived parameter n_signal_<name>, its mean number of signal events, and its
 # nuisances as <name>_<nuisance>, with their priors. List loglike_error in `params` to have it in the chain.
 
@@ -26,7 +27,7 @@ max_draws: 16384
 effective_theory: false
 # Other names for any of our parameters in this run, such as {delta: splitting, v0: halo_v0}.
 parameter_names:
-# Inputs that a Theory computes. m_chi, sigma_si and the effective theory's need no mention.
+# Inputs that a Theory computes. m_chi, sigma_si, fn_fp, sigma_e and the effective theory's need no mention.
 requires: []
 # Written by the run: those of the files and catalogue entries above, which --resume compares.
 checksums:

@@ -47,7 +47,8 @@ class SetUp:
         fixed = self._fixed_values()
         interaction = self._options.interaction
         named = [n for n in interaction.strengths if n in self._received and fixed.get(n, math.nan) != 0]
-        check_couplings(self._pipeline.experiments, interaction, named, fixed)
+        varying = {"delta": math.nan} if "delta" in self._received else {}
+        check_couplings(self._pipeline.experiments, interaction, named, varying | fixed)
         check_independent([e for _, pipeline in self._blocks.values() for e in pipeline.experiments])
 
         for line in account(self._pipeline.experiments, self._options.halo, self._interaction_in_words()):
@@ -139,7 +140,7 @@ class SetUp:
         return fixed
 
     def _interaction_in_words(self) -> str:
-        shaping = [*self._options.interaction.parameters, "m_mediator", "delta"]
+        shaping = dict.fromkeys([*self._options.interaction.parameters, "m_mediator", "delta"])
         names = [
             name if self._name(name) == name else f"{name} as {self._name(name)}"
             for name in shaping

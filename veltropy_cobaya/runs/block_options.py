@@ -8,13 +8,13 @@ from typing import Any
 
 from ..errors import InputError
 from ..experiments.experiment import signal_parameter
-from ..experiments.loading import experiment_names, experiment_nuisances, load_experiments
+from ..experiments.loading import any_is_electronic, experiment_names, experiment_nuisances, load_experiments
 from ..experiments.nuisances import Nuisance
 from ..inputs.halo_option import load_halo
 from ..inputs.text import shown, suggestion
 from ..marginalisation.options import Marginalisation
 from ..parameters import COMMON, Parameter
-from ..physics.interactions import EFFECTIVE, STANDARD, Interaction
+from ..physics.interactions import EFFECTIVE, STANDARD, WITH_ELECTRONS, Interaction
 from ..pipeline import Pipeline
 
 ERROR = "loglike_error"
@@ -46,15 +46,17 @@ class Options:
             return [entry for entry, on in given.items() if on is not False]
         return given
 
-    @property
+    @cached_property
     def interaction(self) -> Interaction:
         if not isinstance(self.effective_theory, bool):
             raise InputError(f"effective_theory is {shown(self.effective_theory)}. Give true or false.")
-        return EFFECTIVE if self.effective_theory else STANDARD
+        if self.effective_theory:
+            return EFFECTIVE
+        return WITH_ELECTRONS if any_is_electronic(self.entries) else STANDARD
 
     @property
     def physical(self) -> dict[str, Parameter]:
-        """The inputs that do not depend on the experiments. The cross sections are always ours to check."""
+        """The inputs other than the nuisances. The nuclear cross sections are always ours to check."""
         return {**COMMON, **STANDARD.parameters, **self.interaction.parameters}
 
     @cached_property
@@ -88,7 +90,10 @@ class Options:
     @property
     def unasked(self) -> list[str]:
         """The inputs that are taken from a Theory without being listed under `requires`."""
-        couplings = self.interaction.parameters if self.effective_theory else ["sigma_si"]
+        known = self.interaction.parameters
+        couplings = [
+            name for name in known if self.effective_theory or name in ("sigma_si", "fn_fp", "sigma_e")
+        ]
         return [self.name(name) for name in ("m_chi", *couplings)]
 
     @cached_property

@@ -2,6 +2,6 @@
 
 from .effective import EFFECTIVE
 from .interaction import Interaction
-from .standard import STANDARD
+from .standard import STANDARD, WITH_ELECTRONS
 
-__all__ = ["EFFECTIVE", "STANDARD", "Interaction"]
+__all__ = ["EFFECTIVE", "STANDARD", "WITH_ELECTRONS", "Interaction"]

@@ -11,3 +11,4 @@ class Detector(NamedTuple):
     nuclei: Sequence[Isotope]
     exposure: float  # kg days
     responses: Sequence[Sequence[Mapping[str, Array]]]  # [variant][bin][element], rows of (keV, fraction)
+    energy_scale: str  # "nuclear" or "electronic"

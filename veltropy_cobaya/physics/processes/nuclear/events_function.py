@@ -13,23 +13,16 @@ import math
 
 from ....aliases import Array
 from ....numerics.compiled import inlined, reordering
+from ..rate_factors import CANCELLATION
 from .basis import POINTS, WEIGHTS, locate
 from .detectors import Tables
-from .spectra import CANCELLATION, CONSTANT, OFFSET, QUADRATIC, Kinematics, Spectra, recoil_range
+from .spectra import CONSTANT, OFFSET, QUADRATIC, Kinematics, Spectra, recoil_range
 
 
 @inlined
-def events_at(
+def add_events(
     tables: Tables, spectra: Spectra, speeds: Array, averaged: bool, v_lab: float, w: Array
 ) -> None:
-    """Write w[bin, speed] at lab-frame speeds in km/s, or at galactic ones v and averaged over directions.
-
-    That average (section 3.1 of the paper) is the integral of u w(u) / (2 v v_lab) from |v - v_lab| to v +
-    v_lab.
-    """
-    for k in range(len(w)):
-        for i in range(len(speeds)):
-            w[k, i] = 0.0
     for e in range(len(tables.blocks)):
         state, bins, rows, counts = spectra.states[e], tables.blocks[e].bins, spectra.rows[e], spectra.counts
         for i in range(len(speeds)):

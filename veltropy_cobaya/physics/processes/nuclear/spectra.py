@@ -12,13 +12,10 @@ import numpy as np
 from ....aliases import Array
 from ....numerics.compiled import inlined, kernel
 from ....parameters import Point
-from ...constants import DAY, KEV, KILOGRAM, KILOMETRE, PROTON_MASS, C
+from ...constants import KEV, C
+from ..rate_factors import CANCELLATION, compiled_propagator_factor, compiled_rate_prefactor
 from .basis import TO_QUADRATIC, WEIGHTS, locate
 from .detectors import Matrices, Tables
-
-# From kg days * GeV/cm^3 * cm^2 * keV / (GeV^3 km/s) to events.
-_UNITS = KILOGRAM * DAY * KEV * C**2 * KILOMETRE
-CANCELLATION = 1e-7  # a difference smaller than this, relative to its terms, is not trusted
 
 # A whole cell's count is CONSTANT + QUADRATIC u^2. Its antiderivative in u has the further constant OFFSET.
 CONSTANT, OFFSET, QUADRATIC = range(3)
@@ -79,16 +76,6 @@ def make_spectra(tables: Tables, matrices: Matrices, rows: Array) -> Spectra:
     )
 
 
-def rate_prefactor(m_chi: float, rho0: float, dm_fraction: float) -> float:
-    """rho0 dm_fraction / (2 m_chi mu_p^2): events per kg day keV, for a rate R of 1 cm^2 and a speed of 1
-    km/s.
-
-    m_chi is in GeV, and rho0 in GeV/cm^3.
-    """
-    mu_p = PROTON_MASS / (1 + PROTON_MASS / m_chi)
-    return _UNITS * rho0 * dm_fraction / (2 * m_chi * mu_p**2)
-
-
 def v_min_coefficients(m_chi: float, delta: float, m_nucleus: float) -> tuple[float, float]:
     """a and b in v_min = |a x + b / x|, the least speed in km/s that gives a recoil of E = x^2 keV.
 
@@ -99,17 +86,7 @@ def v_min_coefficients(m_chi: float, delta: float, m_nucleus: float) -> tuple[fl
     return speed * (1 + m_nucleus / m_chi), speed * delta
 
 
-def propagator_factor(q2: float | Array, m_mediator: float) -> float | Array:
-    """1 / (1 + q^2 / m_mediator^2)^2, the mediator's factor on the rate, for q2 in GeV^2 and a mass in
-    GeV."""
-    return 1 / (1 + q2 / m_mediator / m_mediator) ** 2
-
-
-_rate_prefactor, _v_min_coefficients, _propagator_factor = (
-    inlined(rate_prefactor),
-    inlined(v_min_coefficients),
-    inlined(propagator_factor),
-)
+_v_min_coefficients = inlined(v_min_coefficients)
 
 
 @inlined
@@ -133,7 +110,7 @@ def prepare(
         if changed:
             _sum_terms(tables, spectra, e)
         state.scale, state.splitting_speed2 = (
-            _rate_prefactor(point.m_chi, point.rho0, point.dm_fraction) * strength * strength,
+            compiled_rate_prefactor(point.m_chi, point.rho0, point.dm_fraction) * strength * strength,
             0.0,
         )
         for i in range(block.isotopes):
@@ -197,7 +174,7 @@ def _sum_terms(tables: Tables, spectra: Spectra, e: int) -> None:
                 rate[s] = 0.0 if rate[s] < 0 else rate[s]
             if m_mediator < np.inf:
                 for s in range(samples):
-                    rate[s] *= _propagator_factor(q2_per_x2 * x[s] ** 2, m_mediator)
+                    rate[s] *= compiled_propagator_factor(q2_per_x2 * x[s] ** 2, m_mediator, 0.0)
             for c in range(block.cells):
                 first, second, third = rate[3 * c], rate[3 * c + 1], rate[3 * c + 2]
                 for n in range(3):
@@ -284,10 +261,7 @@ def _sum_cells(tables: Tables, spectra: Spectra, e: int, fastest: float, average
 
 @inlined
 def thresholds(tables: Tables, spectra: Spectra, shift: float, out: Array) -> tuple[float, int]:
-    """Lower each entry of `out` to the least speed in km/s, less `shift`, that its bin or target sees.
-
-    Returns the lowest of those speeds, and the most bins of similar energy in any one detector.
-    """
+    """One for each bin, or else for each target."""
     lowest = np.inf
     for own in tables.threshold_ranges:
         speed = threshold(tables, spectra, own.block, own.x_low, own.x_high)

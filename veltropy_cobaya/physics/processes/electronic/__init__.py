@@ -1,0 +1,1 @@
+"""Signals in deposited electronic energy: scattering on electrons, and the Migdal effect."""

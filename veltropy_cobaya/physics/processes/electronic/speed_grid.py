@@ -1,0 +1,250 @@
+"""The counts of one point on a grid of lab speeds u, from which `interpolation` takes the events function.
+
+With the X of `ionisation`, a bin's u w(u) is the prefactor times
+
+    N(u) = exposure * integral of eff(E) [S(E, q+) - S(E, q-)] dE,    S(E, q) = integral to q of X F_med^2 dq,
+    q+- = mu u (1 +- r),    r = sqrt(1 - E / T),    T = mu u^2 / 2.
+
+S is summed again only for a new mediator, and N only for that or a new mass. Speeds are in km/s, and
+energies, masses and momenta in GeV.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....aliases import Array
+from ....numerics.compiled import inlined, kernel
+from ....numerics.elementary import log
+from ....parameters import Point
+from ...constants import C
+from ..rate_factors import compiled_propagator_factor, compiled_rate_prefactor
+from .energy_cells import ElectronicTables
+from .ionisation import MOMENTUM_CELLS
+
+# A step in speed is at most this share of the speed, and this share of the distance from the last threshold.
+_STEP, _STEP_FROM_THRESHOLD = 0.06, 0.5
+_FIRST_STEP = 1e-3  # from a threshold, as a share of it
+_MOST_SPEEDS = 500  # enough to pass the speed of light from any threshold
+VALUE, SLOPE, INTEGRAL = range(3)
+_STATE = np.dtype(
+    [
+        ("m_mediator", "f8"),  # that `sums` were made for; NaN if there are none
+        ("mu", "f8"),  # likewise for `curves`
+        ("speeds", "i8"),  # how many are on the grid
+        ("scale", "f8"),  # the prefactor times the squared amplitude
+        ("threshold", "f8"),
+    ]
+)
+_SCRATCH = np.dtype([(name, "f8", _MOST_SPEEDS) for name in ("first", "second", "third")])
+
+
+class SpeedGrids(NamedTuple):
+    """The workspace of one pipeline."""
+
+    states: Array  # [block]
+    rows: Array  # [block, its bin]: the row of w
+    weights: Array  # [cell, its block's bin], as in `Block`
+    shares: Array  # [block, scatterer]: of the squared amplitudes, which `sums` were made for
+    propagators: Array  # [momentum cell]
+    sums: Array  # S[row, momentum cell + 1], from an arbitrary end
+    speeds: Array  # [block, speed]
+    counts: Array  # N[its bin, speed], of the latest block
+    curves: Array  # [block, speed, (N, dN/du, the integral of N du), its bin]
+    scratch: Array  # one record of rows over the speeds
+
+
+def make_grids(tables: ElectronicTables, rows: Array, weights: Array) -> SpeedGrids:
+    blocks, bins = tables.lowest_energies.shape
+    states = np.zeros(blocks, _STATE)
+    states["m_mediator"] = states["mu"] = np.nan
+    return SpeedGrids(
+        states=states,
+        rows=rows,
+        weights=weights,
+        shares=np.zeros(tables.per_mass.shape),
+        propagators=np.empty(MOMENTUM_CELLS),
+        sums=np.empty((tables.blocks["rows"].sum(), MOMENTUM_CELLS + 1)),
+        speeds=np.empty((blocks, _MOST_SPEEDS)),
+        counts=np.empty((bins, _MOST_SPEEDS)),
+        curves=np.empty((blocks, _MOST_SPEEDS, 3, bins)),
+        scratch=np.empty(1, _SCRATCH),
+    )
+
+
+@kernel
+def prepare(
+    tables: ElectronicTables,
+    grids: SpeedGrids,
+    point: Point,
+    amplitudes: Array,
+    fastest: float,
+    averaged: bool,
+) -> None:
+    """Ready the workspace for this point, at lab speeds up to `fastest`."""
+    if point.delta:
+        raise ArithmeticError("delta is not 0, and there is no inelastic signal for an electronic experiment")
+    for b in range(len(tables.blocks)):
+        state, scatterers, strength = grids.states[b], tables.blocks[b].scatterers, 0.0
+        for i in range(scatterers):
+            strength += _squared_amplitude(tables.charges[b, i], amplitudes)
+        state.scale = compiled_rate_prefactor(point.m_chi, point.rho0, point.dm_fraction) * strength
+        state.threshold = np.inf
+        if not state.scale > 0:
+            continue
+        # The isotopes' 1 / mu are so alike that their mean serves, weighted by the rates at small q.
+        total = per_mass = 0.0
+        for i in range(scatterers):
+            share = _squared_amplitude(tables.charges[b, i], amplitudes) / strength
+            if share != grids.shares[b, i]:
+                grids.shares[b, i], state.m_mediator = share, np.nan
+            rate = share * tables.rates[tables.blocks[b].first_rate + i, 0] if scatterers > 1 else 1.0
+            total, per_mass = total + rate, per_mass + rate * tables.per_mass[b, i]
+        mu = 1 / (1 / point.m_chi + per_mass / total)
+        if mu != state.mu or point.m_mediator != state.m_mediator:
+            state.mu, state.speeds = mu, 0
+        state.threshold = least_speed(tables, b, mu, tables.threshold_energies[b, 0])
+        if fastest <= state.threshold or (state.speeds and fastest < grids.speeds[b, state.speeds - 2]):
+            continue
+        if point.m_mediator != state.m_mediator:
+            _sum_momenta(tables, grids, b, point.m_mediator)
+        _lay_speeds(tables, grids, b, fastest)
+        _sum_energies(tables, grids, b)
+        for k in range(tables.blocks[b].bins):
+            _fit_curve(grids, b, k, least_speed(tables, b, mu, tables.lowest_energies[b, k]))
+
+
+@inlined
+def _squared_amplitude(charges: Array, amplitudes: Array) -> float:
+    amplitude = 0.0
+    for a in range(len(charges)):
+        amplitude += charges[a] * amplitudes[a]
+    return amplitude * amplitude
+
+
+@inlined
+def least_speed(tables: ElectronicTables, b: int, mu: float, energy: float) -> float:
+    """The least v_min = E / q + q / (2 mu) among the momenta of block b's table."""
+    q = min(max(math.sqrt(2 * mu * energy), tables.momenta[b, 0]), tables.momenta[b, MOMENTUM_CELLS])
+    return C * (energy / q + q / (2 * mu))
+
+
+@kernel
+def _sum_momenta(tables: ElectronicTables, grids: SpeedGrids, b: int, m_mediator: float) -> None:
+    """S, from the end at which the rates are least, so that no difference cancels."""
+    block, momenta, propagators = tables.blocks[b], tables.momenta[b], grids.propagators
+    for c in range(len(propagators)):
+        q2 = momenta[c] * momenta[c + 1]
+        propagators[c] = compiled_propagator_factor(q2, m_mediator, block.reference_momentum**2)
+    for row in range(block.rows):
+        sums, total = grids.sums[block.first_row + row], 0.0
+        for c in range(len(sums)):
+            sums[c] = 0.0
+        for i in range(block.scatterers):
+            share, rates = grids.shares[b, i], tables.rates[block.first_rate + i * block.rows + row]
+            for c in range(len(rates)):
+                sums[c] += share * rates[c] * propagators[c]
+        if block.falls_with_momentum:
+            for c in range(MOMENTUM_CELLS - 1, -1, -1):
+                total -= sums[c]
+                sums[c] = total
+        else:
+            for c in range(MOMENTUM_CELLS + 1):
+                sums[c], total = total, total + sums[c]
+    grids.states[b].m_mediator = m_mediator
+
+
+@kernel
+def _lay_speeds(tables: ElectronicTables, grids: SpeedGrids, b: int, fastest: float) -> None:
+    """From the threshold until two are beyond `fastest`, on which the speeds before those do not depend."""
+    state, speeds, energies = grids.states[b], grids.speeds[b], tables.threshold_energies[b]
+    speeds[0] = passed = state.threshold
+    n, following = 1, 1
+    while n < 3 or speeds[n - 2] <= fastest:
+        if n == _MOST_SPEEDS:
+            raise ArithmeticError("a speed is far beyond that of light")
+        u, threshold = speeds[n - 1], np.inf
+        if following < tables.blocks[b].thresholds:
+            threshold = least_speed(tables, b, state.mu, energies[following])
+        step = min(_STEP * u, _FIRST_STEP * u + _STEP_FROM_THRESHOLD * (u - passed))
+        if threshold < u + step / 2:  # so near that this speed serves for it
+            passed, following = u, following + 1
+        else:
+            speeds[n], n = (threshold if threshold < u + 1.5 * step else u + step), n + 1
+    state.speeds = n
+
+
+@kernel
+def _sum_energies(tables: ElectronicTables, grids: SpeedGrids, b: int) -> None:
+    """N for each bin, by the midpoint rule in E, but with r at its mean over what T reaches of the cell."""
+    block, state, momenta, scratch = tables.blocks[b], grids.states[b], tables.momenta[b], grids.scratch[0]
+    speeds, counts = grids.speeds[b, : state.speeds], grids.counts
+    per_kinetic, half_widths, integrals = scratch.first, scratch.second, scratch.third
+    per_ln_q = MOMENTUM_CELLS / math.log(momenta[MOMENTUM_CELLS] / momenta[0])
+    for j in range(len(speeds)):
+        per_kinetic[j] = 2 / state.mu * (C / speeds[j]) ** 2
+        for k in range(block.bins):
+            counts[k, j] = 0.0
+    first = 1  # of the speeds that reach the cell
+    for c in range(block.first_cell, block.end_cell):
+        cell, sums = tables.cells[c], grids.sums[block.first_row + tables.cells[c].row]
+        threshold = least_speed(tables, b, state.mu, cell.low)
+        while first < len(speeds) and speeds[first] <= threshold:
+            first += 1
+        if first == len(speeds):
+            return
+        reaching, low, high = per_kinetic[first : len(speeds)], cell.low, cell.high
+        # In ln q, the ends lie either side of sqrt(2 mu E), by half of ln((1 + r) / (1 - r)).
+        centre = per_ln_q * math.log(state.mu * (low + high) / momenta[0] ** 2) / 2
+        for j in range(len(reaching)):
+            start, end = min(low * reaching[j], 1.0), min(high * reaching[j], 1.0)
+            r_start, r_end = math.sqrt(1 - start), math.sqrt(1 - end)
+            r = 2 / 3 * (r_start + r_end - r_start * r_end / (r_start + r_end + 1e-300))
+            half_widths[j] = per_ln_q / 2 * log(2 * (1 + r) ** 2 / (start + end))
+        for j in range(len(reaching)):
+            integrals[j] = _sum_at(sums, centre + half_widths[j]) - _sum_at(sums, centre - half_widths[j])
+        for j in range(len(reaching)):
+            if high * reaching[j] <= 1:
+                break
+            integrals[j] *= max(1 / reaching[j] - low, 0.0) / (high - low)
+        for k in range(block.bins):
+            weight, own = grids.weights[c, k], counts[k, first:]
+            if weight:
+                for j in range(len(reaching)):
+                    own[j] += weight * integrals[j]
+
+
+@inlined
+def _sum_at(sums: Array, place: float) -> float:
+    """S at a place counted in momentum cells, linear between their edges and constant beyond them."""
+    place = min(max(place, 0.0), MOMENTUM_CELLS)
+    c = np.uint64(min(int(place), MOMENTUM_CELLS - 1))  # unsigned, so that numba does not test its sign
+    return sums[c] + (place - c) * (sums[c + np.uint64(1)] - sums[c])
+
+
+@kernel
+def _fit_curve(grids: SpeedGrids, b: int, k: int, threshold: float) -> None:
+    """The slopes of a cubic Hermite spline through bin k's N, and its integral.
+
+    N is close to a power of u - threshold, so the slopes are those of parabolas in the logarithms of both.
+    Capped at three times either chord's, they keep the spline from falling (Fritsch and Carlson, 1980).
+    """
+    speeds, curves, scratch = grids.speeds[b, : grids.states[b].speeds], grids.curves[b], grids.scratch[0]
+    counts, x, y = grids.counts[k], scratch.first, scratch.second
+    for j in range(len(speeds)):
+        counts[j] = max(counts[j], 0.0)  # variations can add up to less
+        x[j], y[j] = log(speeds[j] - threshold), log(counts[j])
+    curves[0, VALUE, k] = curves[0, SLOPE, k] = curves[0, INTEGRAL, k] = 0.0
+    for j in range(1, len(speeds) - 1):
+        below, above, slope = speeds[j] - speeds[j - 1], speeds[j + 1] - speeds[j], 0.0
+        if x[j] + y[j] + y[j + 1] > -np.inf:
+            power = (y[j + 1] - y[j]) / (x[j + 1] - x[j])
+            if x[j - 1] + y[j - 1] > -np.inf:
+                power_below = (y[j] - y[j - 1]) / (x[j] - x[j - 1])
+                power += (power_below - power) * (x[j + 1] - x[j]) / (x[j + 1] - x[j - 1])
+            chord = min((counts[j] - counts[j - 1]) / below, (counts[j + 1] - counts[j]) / above)
+            slope = max(min(power * counts[j] / (speeds[j] - threshold), 3 * chord), 0.0)
+        area = below * ((counts[j - 1] + counts[j]) / 2 + below * (curves[j - 1, SLOPE, k] - slope) / 12)
+        curves[j, VALUE, k], curves[j, SLOPE, k] = counts[j], slope
+        curves[j, INTEGRAL, k] = curves[j - 1, INTEGRAL, k] + area
