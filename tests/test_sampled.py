@@ -257,7 +257,7 @@ def test_set_up_says_when_the_exact_sum_is_slow_or_impossible(caplog):
         Marginalisation().check(make_bins([99, 99]), None)
     assert "10,000 outcomes" in caplog.text
     with pytest.raises(InputError, match="fractional"):
-        Marginalisation("exact").check(np.array([1.5]), None)
+        Marginalisation("exact").check(make_bins([1.5]), None)
 
 
 @pytest.mark.parametrize(

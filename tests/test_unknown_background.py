@@ -301,3 +301,44 @@ def test_the_coverage_falls_with_the_bins():
     deviance = 2 * (300 - counts + counts * np.log(counts / 300)) * (counts < 300)
     exact = stats.poisson.pmf(counts, 300) @ (deviance[:, None] < [1.6424, 2.7055])
     assert one == pytest.approx(exact, abs=0.015) and twenty.max() < 0.1
+
+
+def test_a_limit_from_an_empty_bin_says_that_it_is_too_strong(caplog):
+    Poisson(EventsAtVelocity(1, "cresst3_2019")).chi_squared_limit()
+    heavy = Poisson(EventsAtVelocity(38, "cresst3_2019"))
+    bayesian = heavy.bayesian_limit()
+    assert "empty bin" not in caplog.text
+    assert bayesian / heavy.chi_squared_limit() == pytest.approx(2.303 / 0.821, rel=0.01)
+    assert "empty bin of cresst3_2019" in caplog.text and "0.82 events where 2.3" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("mass", "names", "is_warned"),
+    [
+        (0.22, ["cresst3_2019"], True),
+        (0.3, ["cresst3_2019"], False),
+        (23, ["xenonnt_s2only_2026"], True),
+        (500, ["cresst3_2019", "xenon1t_2018"], False),
+    ],
+)
+def test_a_limit_outside_an_entrys_masses_gets_a_warning(mass, names, is_warned, caplog):
+    Poisson(EventsAtVelocity(mass, names)).two_sided_limit()
+    assert ("is meant for masses" in caplog.text) == is_warned
+
+
+def test_the_default_map_holds_the_limit_at_the_lightest_mass(tmp_path):
+    main(shlex.split(f"map cresst3_2019 --beta inf --points 4 -o {tmp_path}/m.png --csv {tmp_path}/m.csv"))
+    mass, _, chi_squared = np.loadtxt(tmp_path / "m.csv", delimiter=",", skiprows=1).T
+    assert chi_squared[mass == 0.3].min() < 0.1 and chi_squared[mass == 0.3].max() > 10
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        (UNKNOWN, "belongs in a bin"),
+        ({"nuisances": {"b": {"sd": 0.1, "scales": "background"}}}, "there is none"),
+    ],
+)
+def test_slips_with_the_key_are_refused(more, message):
+    with pytest.raises(InputError, match=message):
+        load_experiments([unknown() | more])

@@ -58,7 +58,7 @@ def declare(commands: Commands) -> None:
 def run(arguments: Namespace) -> None:
     import numpy as np
 
-    from ..inference.mass_scans import least_limit
+    from ..inference.mass_scans import finite_limits
     from ..plots.limit_plots import draw_maps
     from ..plots.style import as_text
     from .shared_model import RelaxedModel, log_range
@@ -71,12 +71,15 @@ def run(arguments: Namespace) -> None:
         raise InputError("A map needs more than one mass. Widen --mass, or raise --points.")
     bounds = arguments.sigma
     if not bounds:
-        least = least_limit(model.at_mass(math.inf), masses, arguments.workers)
-        if math.isinf(least):
+        limits = finite_limits(model.at_mass(math.inf), masses, arguments.workers)
+        if not len(limits):
             raise InputError(
                 "There is no limit at any of these masses to centre on. Give --sigma, or raise --mass."
             )
-        bounds = model.in_units(least * np.array([1e-2, 1e4]) ** (1 / model.power))
+        low, high = limits.min() * np.array([1e-2, 1e4]) ** (1 / model.power)
+        if any(e.masses_gev for e in model.experiments):  # their lightest masses are what they are for
+            high = max(high, limits.max() * 10 ** (1 / model.power))
+        bounds = model.in_units(np.array([low, high]))
     sigmas = log_range("--sigma", bounds, 120)
     if len(sigmas) < 2:
         raise InputError("A map needs a range of --sigma. Give two different numbers.")
@@ -91,6 +94,10 @@ def run(arguments: Namespace) -> None:
             "A region holds too few points of the grid for its contour to be right. Narrow --mass and "
             "--sigma about the best fit, or raise --points."
         )
+
+    best = [chart.best_fits[:, 0] for chart in maps.values() if chart.is_closed(level)]
+    if any(len(own) == 1 and own[0] in masses[[0, -1]] for own in best):
+        log.warning("The best fit lies at an end of --mass. A wider range may hold a better one.")
 
     asked = {beta: maps[beta] for beta in arguments.beta}
     figure = draw_maps(masses, sigmas, asked, maps[math.inf], model.axis_label, level)

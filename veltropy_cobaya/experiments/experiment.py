@@ -48,7 +48,7 @@ class Experiment:
     may_share_events: tuple[str, ...] = ()
     superseded_by: str = ""
     valid_kev: tuple[float, float] | None = None  # the recoil energies that its response covers
-    masses_gev: tuple[float, float] | None = None  # those that its limits are drawn for by default
+    masses_gev: tuple[float, float] | None = None  # those that it is meant for
     effective_counts: bool = False  # fitted to a likelihood, so that no mock data are true to them
     readings: tuple[str, ...] = ()  # how each of its files was read
 
@@ -89,6 +89,9 @@ class Experiment:
         """Refuse variations that do not fit together, or are too many."""
         self._dependence.check_size()
         _ = self.responses
+
+    def is_meant_for(self, mass: float) -> bool:
+        return not self.masses_gev or self.masses_gev[0] <= mass <= self.masses_gev[1]
 
     def is_coupled(self, nuisance: Nuisance) -> bool:
         """Whether a nuisance is a factor on something that another one also changes."""

@@ -31,6 +31,10 @@ def parse_name(entry: Any, where: str) -> str:
             f"{where}: 'target' and the data are missing. Add them, or give an existing experiment another "
             "exposure, as in {from: lz_2022, exposure_tonne_years: 20}."
         )
+    if isinstance(entry, Mapping) and "unknown_background" in entry:
+        raise InputError(
+            f"{where}: unknown_background belongs in a bin, a spectrum or a matrix. Move it there."
+        )
     check_keys(entry, ["name", "target"], optional, where)
     return words(entry["name"], f"{where}: name", MAX_NAME)
 
@@ -70,6 +74,11 @@ def parse_experiment(entry: Any, folder: Path, where: str) -> Experiment:
         known = dict.fromkeys(["signal", "background", *layout.backgrounds])
         for part in set(nuisance.scales).difference(known):
             raise InputError(f"{where}: {nuisance.name} scales {shown(part)}. {suggestion(part, known)}")
+        if "background" in nuisance.scales and layout.is_unknown.all() and not _has_background(layout):
+            raise InputError(
+                f"{where}: {nuisance.name} scales the known background, and there is none. Nothing "
+                "constrains an unknown one: leave background out of its scales."
+            )
         _check_bins(nuisance, layout, where)
         _warn_if_cut_short(nuisance, entry["nuisances"][nuisance.name], where)
     variations = tuple(reader.variation(layout, *each) for each in _variations(entry, where))
@@ -155,6 +164,10 @@ def _bin_numbers(spec: Any, has_variations: bool, where: str) -> tuple[int, ...]
     if any(n < 1 or n % 1 for n in numbers) or len(set(numbers)) < len(numbers):
         raise InputError(f"{where} is {shown(spec)}. List each bin that it scales once, counting from 1.")
     return tuple(sorted(map(int, numbers)))
+
+
+def _has_background(layout: Layout) -> bool:
+    return any(events.any() for events in layout.backgrounds.values())
 
 
 def _check_bins(nuisance: Nuisance, layout: Layout, where: str) -> None:

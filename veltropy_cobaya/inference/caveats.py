@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..aliases import Array
 from ..errors import log
 from ..experiments.experiment import Experiment
 from ..experiments.resolution import FAR_BELOW
@@ -15,7 +16,7 @@ from ..physics.processes import DEPTH, optical_depth
 from ..pipeline.validity import ALL_RECOILS, RangeSignals
 from .profile_likelihood import ProfileLikelihood
 from .reach import electronic_entries, entries_that_see
-from .scan import STRONGEST
+from .scan import STRONGEST, delta_chi2
 from .shape_likelihood import ShapeLikelihood
 from .signal_likelihood import SignalLikelihood
 
@@ -35,7 +36,7 @@ class Doubts(NamedTuple):
 
 def doubts_of(likelihood: SignalLikelihood, method: str, level: float, limit: float) -> Doubts:
     profile, error = likelihood.profile, likelihood.worst_error(method, level)
-    found, tolerance = caveats(likelihood, method, limit), profile.pipeline.marginalisation.tolerance
+    found, tolerance = caveats(likelihood, method, level, limit), profile.pipeline.marginalisation.tolerance
     return Doubts(profile.model.mass, profile.beta, found, error, tolerance)
 
 
@@ -45,10 +46,18 @@ def warn_of_limits(doubts: Sequence[Doubts]) -> None:
     warn_of_misses("the limit", {each.mass: each.error for each in doubts}, doubts[0].tolerance)
 
 
-def caveats(likelihood: SignalLikelihood, method: str, limit: float) -> list[str]:
+def caveats(likelihood: SignalLikelihood, method: str, level: float, limit: float) -> list[str]:
     if math.isinf(limit):
         return [f"there is no limit: {_why_none(likelihood, method)}"]
-    return list(_doubts(likelihood.profile, limit)) if limit else []
+    if not limit:
+        return []
+    profile = likelihood.profile
+    signals = profile.mean_signals(limit)
+    return [
+        *_doubts(profile, limit),
+        *_on_masses(profile, signals),
+        *_on_empty_bins(profile, signals, method, level),
+    ]
 
 
 def warn_of_caveats(found: Mapping[float, Sequence[str]], beta: float) -> None:
@@ -126,6 +135,33 @@ def _doubts(profile: ProfileLikelihood, limit: float) -> Iterator[str]:
                 f"the limit rests on recoils more than {FAR_BELOW:g} resolutions below the threshold of "
                 f"{experiment.name}, which only the tail of the Gaussian lifts above it. Do not trust it: "
                 "end the efficiency at the lowest energy at which the detector is calibrated."
+            )
+
+
+def _on_masses(profile: ProfileLikelihood, signals: list[Array]) -> Iterator[str]:
+    total = sum(own.sum() for own in signals)
+    for experiment, own in zip(profile.pipeline.experiments, signals):
+        if not experiment.is_meant_for(profile.model.mass) and own.sum() > _MATTERS * total:
+            low, high = experiment.masses_gev or (0, 0)
+            yield (
+                f"the result rests on {experiment.name}, which is meant for masses of {low:g} to {high:g} "
+                "GeV. Trust neither a limit nor an excess there."
+            )
+
+
+def _on_empty_bins(
+    profile: ProfileLikelihood, signals: list[Array], method: str, level: float
+) -> Iterator[str]:
+    """Among bins of unknown background, the empty ones alone can set a limit, as in an empty search."""
+    if method not in ("chi-squared", "two-sided"):
+        return
+    reached, due = delta_chi2(method, level) / 2, -math.log(1 - level)
+    for experiment, own in zip(profile.pipeline.experiments, signals):
+        events = own[experiment.layout.is_unknown & (experiment.layout.counts == 0)].sum()
+        if _MOST * reached < events < due:
+            yield (
+                f"the limit rests on an empty bin of {experiment.name}, and then the {method} rule is too "
+                f"strong ({reached:.2g} events where {due:.2g} are due). Use the Bayesian limit there."
             )
 
 

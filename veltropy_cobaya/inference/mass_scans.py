@@ -59,13 +59,13 @@ class Limits(NamedTuple):
         return self.intervals[:, 0] > 0
 
 
-def least_limit(at_mass: AtMass, masses: Array, workers: Workers) -> float:
-    """The lowest chi-squared limit at these masses. Only if there is none does it warn, and say why."""
+def finite_limits(at_mass: AtMass, masses: Array, workers: Workers) -> Array:
+    """The chi-squared limits at those masses that have one. Only if none has does it warn, and say why."""
     task = partial(_limits_at, at_mass, "chi-squared", 0.9, False, Mocks())
     rows, *_, doubts = zip(*workers.map(task, masses.tolist(), "mass"))
     if np.isinf(rows).all():
         warn_of_limits(doubts)
-    return float(np.min(rows))
+    return np.extract(np.isfinite(rows), rows)
 
 
 def limits_by_mass(
@@ -134,7 +134,7 @@ def _map_caveats(likelihood: SignalLikelihood, sigmas: Array, loglikes: Array, l
     best, top = likelihood.best_fit
     allowed = loglikes > top - delta_chi2("chi-squared", level) / 2
     excluded = sigmas[sigmas > max(sigmas[allowed].max(initial=0.0), best)]
-    return caveats(likelihood, "chi-squared", excluded[0]) if len(excluded) else []
+    return caveats(likelihood, "chi-squared", level, excluded[0]) if len(excluded) else []
 
 
 def _peak(likelihood: SignalLikelihood) -> tuple[float, float, float]:

@@ -95,6 +95,12 @@ class ProfileLikelihood(Cached):
         with self._lock:
             return self.pipeline.total_signal(self.values(size, **shape))
 
+    def mean_signals(self, sigma: float) -> list[Array]:
+        """For each experiment, the signal in each bin, with the nuisances at their means."""
+        with self._lock:
+            signals = self.pipeline.bin_signals(self.values(sigma))
+        return np.split(signals, np.cumsum([len(e.bins) for e in self.pipeline.experiments])[:-1])
+
     def values(self, sigma: float, **others: float) -> Values:
         return self.centre | self.model.couplings.at(sigma) | others
 

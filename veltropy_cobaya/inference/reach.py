@@ -14,9 +14,8 @@ def entries_that_see(pipeline: Pipeline, values: Mapping[str, float]) -> list[st
     """Those with a signal in their valid range, for this pipeline's halo, interaction and energy scales."""
     values = {**pipeline.defaults, **values}
     amplitudes = pipeline.interaction.amplitudes(values)
-    searches = [
-        e for e in _searches() if e.energy_scale in {own.energy_scale for own in pipeline.experiments}
-    ]
+    scales = {experiment.energy_scale for experiment in pipeline.experiments}
+    searches = [e for e in _searches() if e.energy_scale in scales and e.is_meant_for(values["m_chi"])]
     signals = (RangeSignals(e, pipeline.halo, pipeline.isotropic, pipeline.interaction) for e in searches)
     return [each.experiment.name for each in signals if each(values, amplitudes)[1] > 0]
 

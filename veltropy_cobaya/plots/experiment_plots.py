@@ -115,7 +115,7 @@ def _draw_counts(ax: Any, experiment: Experiment, prediction: Prediction | None 
     heights = [background / widths]
     if signal is not None:
         heights += [(background + signal) / widths, signal / widths]
-        ax.stairs(heights[1], edges, baseline=None, color=COLOURS[0], lw=1.3, label="Background + signal")
+        ax.stairs(heights[1], edges, baseline=None, color=COLOURS[0], lw=1.3, label=f"{known} + signal")
         ax.stairs(
             heights[2],
             edges,

@@ -69,7 +69,7 @@ def plain_log_ticks(axis: Any) -> None:
     powers = 10.0 ** np.arange(math.floor(math.log10(low)), math.log10(high) + 1)
     ticks = np.outer(powers, [1, 2, 5] if high < 60 * low else [1, 3]).ravel()
     if high < 5 * low:
-        ticks = np.array(MaxNLocator(4).tick_values(low, high))
+        ticks = np.array(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
     ticks = ticks[(ticks >= low * (1 - 1e-9)) & (ticks <= high * (1 + 1e-9))]
     axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
     axis.set_minor_formatter(NullFormatter())
