@@ -85,6 +85,9 @@ def cases(table: Path) -> dict[str, tuple[dict, dict]]:
     operators = {
         f"c{i}_{n}": {"prior": {"min": -(10**size), "max": 10**size}} for i, size in sizes for n in "pn"
     }
+    # Most of these points have a signal in DAMIC-M, which excludes 1e-39 cm^2 at 10 MeV.
+    electron = common | log_uniform("m_chi", -3, 0) | shape | log_uniform("sigma_e", -41, -35)
+    damic, charge = {"experiments": ["damic_m_2025"]}, {"experiments": ["xenon1t_s2only_2019"]}
     dirichlet = {"halo_prior": "dirichlet"}
     return {
         "XENON1T": ({}, main),
@@ -103,6 +106,12 @@ def cases(table: Path) -> dict[str, tuple[dict, dict]]:
         },
         "five experiments": ({"experiments": FIVE}, main),
         "five experiments, spin-dependent": ({"experiments": FIVE}, spin),
+        "DAMIC-M": (damic, electron),
+        "DAMIC-M, m_mediator sampled": (damic, electron | log_uniform("m_mediator", -7, -3)),
+        "S2-only, electrons and Migdal": (
+            charge,
+            electron | log_uniform("m_chi", -1.3, 0.3) | log_uniform("sigma_si", -42, -36),
+        ),
         "one bin of 100": ({"experiments": counting(100)}, main),
         "one bin of 1,000": ({"experiments": counting(1000)}, main),
         "one bin of 10,000": ({"experiments": counting(10_000)}, main),

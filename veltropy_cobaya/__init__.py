@@ -10,6 +10,7 @@ __version__ = "1.2.0"
 
 # Imported on first use: `veltropy --help` needs no numba, and the library needs no Cobaya.
 _HOMES = {
+    "DarkPhoton": "plugins.dark_photon",
     "DirectDetection": "plugins.direct_detection",
     "DirectDM": "plugins.direct_dm",
     "Dynesty": "plugins.nested",

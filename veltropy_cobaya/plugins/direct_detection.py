@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..experiments.experiment import Experiment
 from ..experiments.loading import CATALOGUE, from_catalogue
 from ..inputs.text import suggestion
+from ..physics.interactions import STANDARD
 from ..pipeline.pipeline import Pipeline
 from ..runs.block_options import ERROR, Options
 from ..runs.record import checksums, storable
@@ -163,7 +164,7 @@ class DirectDetection(Likelihood):
         required = dict.fromkeys([options.name("m_chi"), *self._computed]) | required
         # Cobaya asks before and after it assigns input_params; only then can we tell what is missing.
         given = {self._ours.get(name) for name in (*required, *self.input_params)}
-        if not options.effective_theory and given.isdisjoint(options.interaction.strengths):
+        if options.interaction is STANDARD and given.isdisjoint(STANDARD.strengths):
             required[options.name("sigma_si")] = None
             self._lacks_cross_section = bool(self.input_params)
         return required

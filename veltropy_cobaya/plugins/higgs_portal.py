@@ -8,12 +8,11 @@ from cobaya.log import LoggedError
 from cobaya.theory import Theory
 
 from ..errors import is_number
-from ..physics.constants import HBAR_C, PROTON_MASS
+from ..physics.constants import PER_GEV2, PROTON_MASS
 
 HIGGS_MASS = 125.09  # GeV
 HIGGS_VEV = 246.22  # GeV
 VISIBLE_WIDTH = 4.1e-3  # GeV
-_CM2 = (HBAR_C * 1e-13) ** 2  # cm^2 in one GeV^-2
 _Z95 = 1.959964  # standard deviations at which chi-squared has risen by 3.84
 
 
@@ -32,7 +31,9 @@ class HiggsPortal(Theory):
         if m_S <= 0:
             return False
         mu = m_S * PROTON_MASS / (m_S + PROTON_MASS)
-        sigma_si = _CM2 * (coupling * f_N * mu * PROTON_MASS) ** 2 / (4 * math.pi * HIGGS_MASS**4 * m_S**2)
+        sigma_si = (
+            PER_GEV2 * (coupling * f_N * mu * PROTON_MASS) ** 2 / (4 * math.pi * HIGGS_MASS**4 * m_S**2)
+        )
         phase_space = math.sqrt(max(1 - 4 * m_S**2 / HIGGS_MASS**2, 0))
         width = (coupling * HIGGS_VEV) ** 2 / (32 * math.pi * HIGGS_MASS) * phase_space
         state["derived"] = {"sigma_si": sigma_si, "br_invisible": width / (width + VISIBLE_WIDTH)}

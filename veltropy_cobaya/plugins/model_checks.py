@@ -87,8 +87,14 @@ class SetUp:
             )
 
     def _check_descriptions(self) -> None:
-        """The cross sections and the effective theory do not mix."""
+        """There must be a strength, and the cross sections and the effective theory do not mix."""
+        is_given = not set(self._options.interaction.strengths).isdisjoint(self._received)
         if not self._options.effective_theory:
+            if not is_given:
+                raise InputError(
+                    f"No cross section is given. Put {self._name('sigma_e')} or {self._name('sigma_si')} in "
+                    "params, or have a Theory compute it."
+                )
             return
         for name in STANDARD.parameters:
             if name in self._received or wiring.computer_of(self._name(name), self._model):
@@ -97,7 +103,7 @@ class SetUp:
                     "of the cross sections with the operators would be missing. Use c1_p, c4_p and so on in "
                     f"its place; or, if it is not meant for us, set parameter_names: {{{name}: unused}}."
                 )
-        if not set(self._options.interaction.strengths).intersection(self._received):
+        if not is_given:
             raise InputError(
                 "effective_theory is true, but no coupling is given. Put one in params, such as c1_p or "
                 "anapole, or have a Theory compute it."
