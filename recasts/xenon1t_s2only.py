@@ -38,7 +38,7 @@ def build(folder):
         "target": "Xe",
         "energy_scale": "electronic",
         "may_share_events": ["xenon1t_2018"],
-        "masses_gev": [0.05, 10],
+        "masses_gev": [0.06, 10],
         "exposure_kg_days": 356770,
         "matrix": {
             "energies": energies.tolist(),

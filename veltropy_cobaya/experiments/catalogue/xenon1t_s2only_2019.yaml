@@ -9,7 +9,7 @@ credit: XENON Collaboration, XENON1T/s2only_data_release; its events are binned 
 target: Xe
 energy_scale: electronic
 may_share_events: [xenon1t_2018]
-masses_gev: [0.05, 10]
+masses_gev: [0.06, 10]
 exposure_kg_days: 356770
 matrix:
   energies: [0.186, 0.18803, 0.21466, 0.24506, 0.27977, 0.3194, 0.36463, 0.41628, 0.47523, 0.54254, 0.61938, 0.70711,

@@ -26,7 +26,10 @@ from .ionisation import MOMENTUM_CELLS
 # A step in speed is at most this share of the speed, and this share of the distance from the last threshold.
 _STEP, _STEP_FROM_THRESHOLD = 0.06, 0.5
 _FIRST_STEP = 1e-3  # from a threshold, as a share of it
-_MOST_SPEEDS = 500  # enough to pass the speed of light from any threshold
+# Until T is well past the energies that are counted, N bends at each feature of the efficiency and the tables.
+_FINE_STEP, _WELL_PAST = 8.0, 1.3  # km/s, and a multiple of the highest energy
+_FINEST = 0.01  # the share of the speed that takes over from that step beyond the halo's speeds
+_MOST_SPEEDS = 1000  # enough to pass the speed of light from any threshold
 VALUE, SLOPE, INTEGRAL = range(3)
 _STATE = np.dtype(
     [
@@ -160,6 +163,7 @@ def _lay_speeds(tables: ElectronicTables, grids: SpeedGrids, b: int, fastest: fl
     """From the threshold until two are beyond `fastest`, on which the speeds before those do not depend."""
     state, speeds, energies = grids.states[b], grids.speeds[b], tables.threshold_energies[b]
     speeds[0] = passed = state.threshold
+    past = C * math.sqrt(2 * _WELL_PAST * tables.cells[tables.blocks[b].end_cell - 1].high / state.mu)
     n, following = 1, 1
     while n < 3 or speeds[n - 2] <= fastest:
         if n == _MOST_SPEEDS:
@@ -168,6 +172,8 @@ def _lay_speeds(tables: ElectronicTables, grids: SpeedGrids, b: int, fastest: fl
         if following < tables.blocks[b].thresholds:
             threshold = least_speed(tables, b, state.mu, energies[following])
         step = min(_STEP * u, _FIRST_STEP * u + _STEP_FROM_THRESHOLD * (u - passed))
+        if u < past:
+            step = min(step, max(_FINE_STEP, _FINEST * u))
         if threshold < u + step / 2:  # so near that this speed serves for it
             passed, following = u, following + 1
         else:
