@@ -56,10 +56,17 @@ def electrons(element, m_chi, kev, speed, m_mediator=np.inf):
 
 def migdal(element, m_chi, kev, speed, m_mediator=np.inf, fn_fp=1.0):
     """dR/dE for a sigma_si of 1 cm^2."""
-    m, energies, v, table = 1e9 * m_chi, 1e3 * np.asarray(kev, float), speed / C, source(f"migdal/ibe_{element}")
+    m, energies, v, table = (
+        1e9 * m_chi,
+        1e3 * np.asarray(kev, float),
+        speed / C,
+        source(f"migdal/ibe_{element}"),
+    )
     outermost, probability, total = max(shell[0] for shell in table["shells"]), 0, 0
     for shell, binding, p in zip(table["shells"], table["binding_eV"], table["p"]):
-        ln_p = np.interp(np.log((energies - binding).clip(1)), np.log(table["E_e_eV"]), np.log(p), right=-np.inf)
+        ln_p = np.interp(
+            np.log((energies - binding).clip(1)), np.log(table["E_e_eV"]), np.log(p), right=-np.inf
+        )
         probability += (shell[0] < outermost) * (energies > binding) * np.exp(ln_p) / (2 * np.pi)
     for i in isotopes(element):
         mass = 1e9 * i.mass

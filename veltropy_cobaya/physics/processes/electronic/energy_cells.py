@@ -24,7 +24,7 @@ BLOCK = np.dtype(
     + [("bins", "i8"), ("thresholds", "i8"), ("reference_momentum", "f8"), ("falls_with_momentum", "?")],
     align=True,
 )
-CELL = np.dtype([("low", "f8"), ("high", "f8"), ("row", "i8")])  # GeV, and its one of the block's rows
+CELL = np.dtype([("low", "f8"), ("high", "f8"), ("ln_middle", "f8"), ("row", "i8")])  # GeV; its block's row
 
 
 class ElectronicTables(NamedTuple):
@@ -103,13 +103,14 @@ def tabulate(parts: Sequence[Block], amplitudes: int) -> ElectronicTables:
     blocks, momenta = np.zeros(n, BLOCK), np.zeros((n, MOMENTUM_CELLS + 1))
     charges, per_mass = np.zeros((n, scatterers, amplitudes)), np.zeros((n, scatterers))
     lowest, thresholds = np.full((n, bins), np.inf), np.full((n, FEW_BINS), np.inf)
-    cells: list[tuple[float, float, int]] = []
+    cells: list[tuple[float, float, float, int]] = []
     rates: list[Array] = []
     first_row = 0
     for b, part in enumerate(parts):
         channel, first_cell, first_rate = part.channel, len(cells), len(rates)
         used = channel.rates[:, part.rows[0] : part.rows[-1] + 1]
-        cells += zip(KEV * part.edges[:-1], KEV * part.edges[1:], part.rows - part.rows[0])
+        low, high = KEV * part.edges[:-1], KEV * part.edges[1:]
+        cells += zip(low, high, np.log((low + high) / 2), part.rows - part.rows[0])
         rates += list(used.reshape(-1, MOMENTUM_CELLS))
         sizes = len(part.lowest_energies), len(part.threshold_energies)
         places = first_cell, len(cells), first_row, used.shape[1], first_rate, len(used)

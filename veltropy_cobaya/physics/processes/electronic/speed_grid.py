@@ -13,10 +13,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from ....aliases import Array
 from ....numerics.compiled import inlined, kernel
-from ....numerics.elementary import log
+from ....numerics.elementary import log, polynomial
 from ....parameters import Point
 from ...constants import C
 from ..rate_factors import compiled_propagator_factor, compiled_rate_prefactor
@@ -26,10 +27,14 @@ from .ionisation import MOMENTUM_CELLS
 # A step in speed is at most this share of the speed, and this share of the distance from the last threshold.
 _STEP, _STEP_FROM_THRESHOLD = 0.06, 0.5
 _FIRST_STEP = 1e-3  # from a threshold, as a share of it
-# Until T is well past the energies that are counted, N bends at each feature of the efficiency and the tables.
+# Until T is well past the counted energies, N bends at each feature of the efficiency and of the tables.
 _FINE_STEP, _WELL_PAST = 8.0, 1.3  # km/s, and a multiple of the highest energy
 _FINEST = 0.01  # the share of the speed that takes over from that step beyond the halo's speeds
 _MOST_SPEEDS = 1000  # enough to pass the speed of light from any threshold
+_VECTOR = 8  # loops over speeds run on to a multiple of this, which spares their slow, scalar remainder
+# ln(1 + r) / r from 0 to 1, to 2e-6. The logarithm itself would take a quarter of the time.
+_LN_SERIES = Polynomial.cast(Chebyshev.interpolate(lambda r: np.log1p(r) / r, 6, [0, 1])).coef
+_END = MOMENTUM_CELLS * (1 - 1e-15)  # the last place along q, just within the last cell
 VALUE, SLOPE, INTEGRAL = range(3)
 _STATE = np.dtype(
     [
@@ -40,7 +45,12 @@ _STATE = np.dtype(
         ("threshold", "f8"),
     ]
 )
-_SCRATCH = np.dtype([(name, "f8", _MOST_SPEEDS) for name in ("first", "second", "third")])
+_SCRATCH = np.dtype(
+    [
+        (name, "f8", _MOST_SPEEDS)
+        for name in ("per_kinetic", "ln_kinetic", "lower", "upper", "integrals", "x", "y")
+    ]
+)
 
 
 class SpeedGrids(NamedTuple):
@@ -166,7 +176,7 @@ def _lay_speeds(tables: ElectronicTables, grids: SpeedGrids, b: int, fastest: fl
     past = C * math.sqrt(2 * _WELL_PAST * tables.cells[tables.blocks[b].end_cell - 1].high / state.mu)
     n, following = 1, 1
     while n < 3 or speeds[n - 2] <= fastest:
-        if n == _MOST_SPEEDS:
+        if n == _MOST_SPEEDS - _VECTOR:
             raise ArithmeticError("a speed is far beyond that of light")
         u, threshold = speeds[n - 1], np.inf
         if following < tables.blocks[b].thresholds:
@@ -183,50 +193,73 @@ def _lay_speeds(tables: ElectronicTables, grids: SpeedGrids, b: int, fastest: fl
 
 @kernel
 def _sum_energies(tables: ElectronicTables, grids: SpeedGrids, b: int) -> None:
-    """N for each bin, by the midpoint rule in E, but with r at its mean over what T reaches of the cell."""
+    """N for each bin, by the midpoint rule in E. Places along q are counted in momentum cells."""
     block, state, momenta, scratch = tables.blocks[b], grids.states[b], tables.momenta[b], grids.scratch[0]
     speeds, counts = grids.speeds[b, : state.speeds], grids.counts
-    per_kinetic, half_widths, integrals = scratch.first, scratch.second, scratch.third
+    lower, upper, integrals = scratch.lower, scratch.upper, scratch.integrals
     per_ln_q = MOMENTUM_CELLS / math.log(momenta[MOMENTUM_CELLS] / momenta[0])
-    for j in range(len(speeds)):
-        per_kinetic[j] = 2 / state.mu * (C / speeds[j]) ** 2
+    for j in range(len(speeds) + _VECTOR):
+        kinetic = state.mu / 2 * (speeds[min(j, len(speeds) - 1)] / C) ** 2
+        scratch.per_kinetic[j], scratch.ln_kinetic[j] = 1 / kinetic, math.log(kinetic)
         for k in range(block.bins):
             counts[k, j] = 0.0
-    first = 1  # of the speeds that reach the cell
+    first, ln_scale = 1, math.log(2 * state.mu / momenta[0] ** 2)
     for c in range(block.first_cell, block.end_cell):
-        cell, sums = tables.cells[c], grids.sums[block.first_row + tables.cells[c].row]
-        threshold = least_speed(tables, b, state.mu, cell.low)
+        low, high, ln_middle = tables.cells[c].low, tables.cells[c].high, tables.cells[c].ln_middle
+        threshold, sums = (
+            least_speed(tables, b, state.mu, low),
+            grids.sums[block.first_row + tables.cells[c].row],
+        )
         while first < len(speeds) and speeds[first] <= threshold:
             first += 1
-        if first == len(speeds):
-            return
-        reaching, low, high = per_kinetic[first : len(speeds)], cell.low, cell.high
-        # In ln q, the ends lie either side of sqrt(2 mu E), by half of ln((1 + r) / (1 - r)).
-        centre = per_ln_q * math.log(state.mu * (low + high) / momenta[0] ** 2) / 2
-        for j in range(len(reaching)):
-            start, end = min(low * reaching[j], 1.0), min(high * reaching[j], 1.0)
-            r_start, r_end = math.sqrt(1 - start), math.sqrt(1 - end)
-            r = 2 / 3 * (r_start + r_end - r_start * r_end / (r_start + r_end + 1e-300))
-            half_widths[j] = per_ln_q / 2 * log(2 * (1 + r) ** 2 / (start + end))
-        for j in range(len(reaching)):
-            integrals[j] = _sum_at(sums, centre + half_widths[j]) - _sum_at(sums, centre - half_widths[j])
-        for j in range(len(reaching)):
-            if high * reaching[j] <= 1:
+        length = (len(speeds) - first + _VECTOR - 1) // _VECTOR * _VECTOR
+        per_kinetic, ln_kinetic = scratch.per_kinetic[first:], scratch.ln_kinetic[first:]
+        centre = per_ln_q * (ln_scale + ln_middle) / 2  # the place of sqrt(2 mu E)
+        for j in range(length):
+            half = per_ln_q * _half_width(
+                low * per_kinetic[j], high * per_kinetic[j], ln_kinetic[j] - ln_middle
+            )
+            lower[j], upper[j] = _within_table(centre - half), _within_table(centre + half)
+        if length and upper[0] == _END:  # as for all heavy particles, which spares half of the look-ups
+            whole = _sum_at(sums, _END)
+            for j in range(length):
+                integrals[j] = whole - _sum_at(sums, lower[j])
+        else:
+            for j in range(length):
+                integrals[j] = _sum_at(sums, upper[j]) - _sum_at(sums, lower[j])
+        for j in range(length):
+            if high * per_kinetic[j] <= 1:
                 break
-            integrals[j] *= max(1 / reaching[j] - low, 0.0) / (high - low)
+            integrals[j] *= max(1 / per_kinetic[j] - low, 0.0) / (high - low)  # what T reaches of the cell
         for k in range(block.bins):
             weight, own = grids.weights[c, k], counts[k, first:]
             if weight:
-                for j in range(len(reaching)):
+                for j in range(length):
                     own[j] += weight * integrals[j]
 
 
 @inlined
+def _half_width(start: float, end: float, ln_ratio: float) -> float:
+    """Half of ln(q+ / q-), which is ln(1 + r) + ln(T / E) / 2, for a cell with E / T from `start` to `end`.
+
+    r has an infinite slope at E = T, so we take its mean over what T reaches of the cell. `ln_ratio` is
+    ln(T / E) in the middle of the cell; in the middle of a part that ends at T, it is (1 - start) / 2.
+    """
+    r_start, r_end = math.sqrt(max(1 - start, 0.0)), math.sqrt(max(1 - end, 0.0))
+    r = 2 / 3 * (r_start + r_end - r_start * r_end / (r_start + r_end + 1e-300))
+    return r * polynomial(_LN_SERIES, r) + max(ln_ratio, r_start**2 / 2) / 2
+
+
+@inlined
+def _within_table(place: float) -> float:
+    return min(max(place, 0.0), _END)
+
+
+@inlined
 def _sum_at(sums: Array, place: float) -> float:
-    """S at a place counted in momentum cells, linear between their edges and constant beyond them."""
-    place = min(max(place, 0.0), MOMENTUM_CELLS)
-    c = np.uint64(min(int(place), MOMENTUM_CELLS - 1))  # unsigned, so that numba does not test its sign
-    return sums[c] + (place - c) * (sums[c + np.uint64(1)] - sums[c])
+    """S at a place counted in momentum cells, linear between their edges."""
+    c = np.uint32(place)  # unsigned, so that numba does not test its sign
+    return sums[c] + (place - c) * (sums[c + np.uint32(1)] - sums[c])
 
 
 @kernel
@@ -237,7 +270,7 @@ def _fit_curve(grids: SpeedGrids, b: int, k: int, threshold: float) -> None:
     Capped at three times either chord's, they keep the spline from falling (Fritsch and Carlson, 1980).
     """
     speeds, curves, scratch = grids.speeds[b, : grids.states[b].speeds], grids.curves[b], grids.scratch[0]
-    counts, x, y = grids.counts[k], scratch.first, scratch.second
+    counts, x, y = grids.counts[k], scratch.x, scratch.y
     for j in range(len(speeds)):
         counts[j] = max(counts[j], 0.0)  # variations can add up to less
         x[j], y[j] = log(speeds[j] - threshold), log(counts[j])
