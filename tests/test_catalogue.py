@@ -144,10 +144,21 @@ def numbers(value):
 
 # LZ's simulation takes over a minute: `python recasts/lz.py FOLDER`, then `git diff`, checks it.
 @pytest.mark.parametrize(
-    "script", ["xenon1t", "xenonnt", "xenonnt_light", "cdms_si", "cresst3", "xenonnt_s2only"]
+    "script",
+    [
+        "xenon1t",
+        "xenonnt",
+        "xenonnt_light",
+        "cdms_si",
+        "cresst3",
+        "xenonnt_s2only",
+        "xenon1t_s2only",
+        "damic_m",
+    ],
 )
 def test_a_script_rebuilds_its_entry(script, tmp_path):
-    command = [sys.executable, ROOT / f"recasts/{script}.py", shared("releases"), "--into", tmp_path]
+    folder = shared("electronic" if script == "damic_m" else "releases")
+    command = [sys.executable, ROOT / f"recasts/{script}.py", folder, "--into", tmp_path]
     subprocess.run(command, check=True)
     (path,) = tmp_path.iterdir()
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -179,3 +190,20 @@ def test_limits_are_near_the_published_ones(name, masses, factor):
     theirs = SCRIPT["published"](shared("releases").parent, name, "SI")(masses)
     ratios = np.array([SCRIPT["ours"](name, "SI", mass) for mass in masses]) / theirs
     assert np.all((ratios < factor) & (ratios > 1 / factor)), ratios
+
+
+# Ratios to the published limits from an independent calculation of the same recasts.
+@pytest.mark.parametrize(
+    ("key", "masses", "ratios"),
+    [
+        (("damic_m_2025", "heavy"), [0.002, 0.00439397, 0.01178768, 1], [0.95, 0.87, 1.18, 1.60]),
+        (("damic_m_2025", "ultralight"), [0.001, 0.002, 0.01178768, 1], [2.25, 1.02, 0.99, 1.06]),
+        (("xenon1t_s2only_2019", "heavy"), [0.07, 0.1, 0.5, 10], [0.72, 1.18, 0.59, 0.40]),
+        (("xenon1t_s2only_2019", "Migdal"), [0.12, 0.3, 1, 2], [1.19, 0.82, 1.54, 1.48]),
+    ],
+)
+def test_electronic_limits_are_as_computed_independently(key, masses, ratios):
+    theirs = SCRIPT["published"](shared("electronic").parent, *key)(masses)
+    assert np.array([SCRIPT["ours"](*key, mass) for mass in masses]) / theirs == pytest.approx(
+        ratios, rel=0.02
+    )
