@@ -46,6 +46,11 @@ class SetUp:
         wiring.check_sources(self._block, map(self._name, usable), self._model, self._options.unasked)
         fixed = self._fixed_values()
         interaction = self._options.interaction
+        if set(interaction.strengths).isdisjoint(self._received):  # only with electrons does Cobaya allow it
+            raise InputError(
+                f"No cross section is given. Put {self._name('sigma_e')} or {self._name('sigma_si')} in "
+                "params, or have a Theory compute it."
+            )
         named = [n for n in interaction.strengths if n in self._received and fixed.get(n, math.nan) != 0]
         varying = {"delta": math.nan} if "delta" in self._received else {}
         check_couplings(self._pipeline.experiments, interaction, named, varying | fixed)
@@ -87,14 +92,8 @@ class SetUp:
             )
 
     def _check_descriptions(self) -> None:
-        """There must be a strength, and the cross sections and the effective theory do not mix."""
-        is_given = not set(self._options.interaction.strengths).isdisjoint(self._received)
+        """The cross sections and the effective theory do not mix."""
         if not self._options.effective_theory:
-            if not is_given:
-                raise InputError(
-                    f"No cross section is given. Put {self._name('sigma_e')} or {self._name('sigma_si')} in "
-                    "params, or have a Theory compute it."
-                )
             return
         for name in STANDARD.parameters:
             if name in self._received or wiring.computer_of(self._name(name), self._model):
@@ -103,7 +102,7 @@ class SetUp:
                     "of the cross sections with the operators would be missing. Use c1_p, c4_p and so on in "
                     f"its place; or, if it is not meant for us, set parameter_names: {{{name}: unused}}."
                 )
-        if not is_given:
+        if not set(self._options.interaction.strengths).intersection(self._received):
             raise InputError(
                 "effective_theory is true, but no coupling is given. Put one in params, such as c1_p or "
                 "anapole, or have a Theory compute it."
