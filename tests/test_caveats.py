@@ -63,9 +63,7 @@ def test_a_curve_and_a_map_give_each_cause_once(caplog):
     assert "no background for bin 2" in caplog.text
     limits_by_mass(lambda m: unwrap(treat(m)), np.array([8, 10, 50.0]), "chi-squared", 0.9)
     chi_squared_map(lambda m: unwrap(treat(m)), np.array([8, 10, 50.0]), np.geomspace(1e-46, 1e-42, 5))
-    assert [message.startswith("At 2 masses from 8 to 10 GeV") for message in caplog.messages[1:]] == [
-        True
-    ] * 2
+    assert [message.startswith("At 8 and 10 GeV") for message in caplog.messages[1:]] == [True] * 2
 
 
 def test_a_fit_names_events_without_background(caplog):

@@ -106,7 +106,7 @@ def test_a_run_says_what_it_uses(veltropy):
         ("--seed 3", "--expected"),
         ("--power 0.5", "power-constrained"),
         ("--v0 0.0008", "km/s"),
-        ("--beta 3 --marginalisation sampled --tolerance 1e-8 --max-draws 256", "2 masses from 10 to 20 GeV"),
+        ("--beta 3 --marginalisation sampled --tolerance 1e-8 --max-draws 256", "At 10 and 20 GeV"),
     ],
 )
 def test_doubtful_options_are_warned_of_once(veltropy, option, warning):

@@ -1,6 +1,7 @@
 """What users meet of electronic signals: files, refusals, the commands, and the dark photon."""
 
 import math
+import re
 import shlex
 import subprocess
 import sys
@@ -41,6 +42,8 @@ def veltropy(tmp_path, monkeypatch, capsys):
         ("Deposited energy [eV],efficiency", 1000, {}),
         ("Electronic recoil energy [keV],efficiency", 1, {}),
         ("# energies in eVee\nE,efficiency", 1000, {}),
+        ("E_eVer,efficiency", 1000, {}),
+        ("# energy in eVe.e., however it was ever measured\nE,efficiency", 1000, {}),
         ("E,efficiency", 1000, {"energy_unit": "eVee"}),
         ("E [keVnr],efficiency", 1, {"energy_unit": "keVee"}),
     ],
@@ -126,6 +129,49 @@ def test_a_run_is_refused_at_set_up(options, params, message):
 def test_a_table_that_ends_too_soon_gets_a_warning(caplog):
     EventsAtVelocity(1, search("Si", [[0.01, 1], [0.2, 1]]), sigma_e=1e-38)
     assert "counts up to 0.2 keV" in caplog.text and "too low" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "label", ["Number of electrons", "n_electrons", "e-h pairs", "Electron-hole pairs", "Ne"]
+)
+def test_an_efficiency_over_a_count_of_electrons_is_refused(label, tmp_path):
+    (tmp_path / "e.csv").write_text(f"{label},Efficiency\n1,0.1\n2,0.3\n3,0.4\n5,0.5\n8,0.5\n")
+    with pytest.raises(InputError, match="energy"):
+        load_experiments([search(efficiency=str(tmp_path / "e.csv"))])
+
+
+@pytest.mark.parametrize(
+    ("mass", "described", "params", "message"),
+    [
+        (2.5, "xenon1t_s2only_2019", {"sigma_si": 1e-40}, None),
+        (4, "xenon1t_s2only_2019", {"sigma_si": 1e-40}, "nucleus's own recoil"),
+        (4, "xenon1t_s2only_2019", {"sigma_e": 1e-40}, None),
+        (4, "damic_m_2025", {"sigma_si": 1e-40, "sigma_e": 1e-40}, None),
+        (1, search(efficiency=[[1, 0.8], [9, 0.8]]), {"sigma_e": 1e-40}, "momentum transfer of 1 MeV"),
+        (0.1, "damic_m_2025", {"sigma_e": 1e-40, "v_lab": 1500}, "only up to 1500"),
+    ],
+)
+def test_a_warning_comes_where_the_rates_do_not_hold(mass, described, params, message, caplog):
+    caplog.set_level("WARNING", "veltropy")
+    model({"experiments": [described]}, {"m_chi": mass, "sigma_si": None} | params).loglike([])
+    warnings = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
+    assert [message in each for each in warnings] == ([True] if message else [])
+
+
+def test_a_limit_takes_light_masses_and_names_its_mediator(veltropy, tmp_path):
+    (tmp_path / "own.yaml").write_text(yaml.safe_dump(search()))
+    _, out, _ = veltropy("limit own.yaml --interaction electron --m-mediator 0 --points 2")
+    assert "ultralight mediator" in out and [line.split()[0] for line in out.splitlines()[-2:]] == [
+        "0.001",
+        "2",
+    ]
+
+
+def test_no_work_is_cited_twice():
+    keys = re.findall(
+        r"@\w+\{(.*),", "".join(path.read_text() for path in ROOT.glob("veltropy_cobaya/plugins/*.bibtex"))
+    )
+    assert len(keys) == len(set(keys)) > 30
 
 
 def test_a_nuclear_run_leaves_the_name_sigma_e_to_others():

@@ -27,11 +27,13 @@ params:
     latex: m_\chi\,[\mathrm{GeV}]
 
   # The usual benchmark for a heavy mediator. Either may be sampled instead. For an ultralight one, give
-  # m_mediator: 1.0e-9, and take log10_epsilon from -13 to -7.
+  # m_mediator: 1.0e-9, and take log10_epsilon from -13 to -8.5.
   m_mediator:
     value: "lambda m_chi: 3 * m_chi"
     latex: m_{A'}\,[\mathrm{GeV}]
-  alpha_d: 0.5
+  alpha_d:
+    value: 0.5
+    latex: \alpha_D
 
   # The kinetic mixing. Above this range the rock would shield the detectors from the lightest particles.
   log10_epsilon:

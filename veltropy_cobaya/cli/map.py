@@ -77,7 +77,7 @@ def run(arguments: Namespace) -> None:
                 "There is no limit at any of these masses to centre on. Give --sigma, or raise --mass."
             )
         low, high = limits.min() * np.array([1e-2, 1e4]) ** (1 / model.power)
-        if any(e.masses_gev for e in model.experiments):  # their lightest masses are what they are for
+        if any(e.masses_gev or e.is_electronic for e in model.experiments):  # their lightest masses matter
             high = max(high, limits.max() * 10 ** (1 / model.power))
         bounds = model.in_units(np.array([low, high]))
     sigmas = log_range("--sigma", bounds, 120)

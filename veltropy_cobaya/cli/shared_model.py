@@ -28,7 +28,7 @@ from ..marginalisation.options import Marginalisation
 from ..physics.interactions import EFFECTIVE, WITH_ELECTRONS
 from .arguments import EXPOSURES, MARGINALISATION, PARAMETERS, given
 
-_MASSES = (6.0, 1e4)  # GeV, for an experiment that names no range of its own
+_MASSES = {"nuclear": (6.0, 1e4), "electronic": (1e-3, 2.0)}  # GeV, for an experiment that names none
 
 
 class Model:
@@ -98,6 +98,14 @@ class Model:
             if name != self.coupling
         )
 
+    @property
+    def mediator(self) -> str:
+        """In words, where an electronic experiment makes it part of what a result is."""
+        if not any(experiment.is_electronic for experiment in self.experiments):
+            return ""
+        mass = self._params.get("m_mediator", math.inf)
+        return {0: "ultralight mediator", math.inf: "heavy mediator"}.get(mass, f"mediator of {mass:g} GeV")
+
     def label(self, mass: float, sigma: float | None = None) -> str:
         """A point of the model, for a legend."""
         from ..plots.style import point_label
@@ -126,14 +134,11 @@ class RelaxedModel(Model):
         self._options = given(arguments, MARGINALISATION)
         Marginalisation(**{name.replace("marginalisation", "method"): x for name, x in self._options.items()})
         super().__init__(arguments)
-        lows, highs = zip(*(e.masses_gev or _MASSES for e in self.experiments))
+        lows, highs = zip(*(e.masses_gev or _MASSES[e.energy_scale] for e in self.experiments))
         self.masses = log_range("--mass", arguments.mass or (min(lows), max(highs)), arguments.points)
         prior = "Dirichlet prior" if arguments.halo_prior == "dirichlet" else ""
-        self.title = ", ".join(
-            filter(
-                None, [self.title, self.mix, "anisotropic" if arguments.anisotropic else "isotropic", prior]
-            )
-        )
+        isotropy = "anisotropic" if arguments.anisotropic else "isotropic"
+        self.title = ", ".join(filter(None, [self.title, self.mix, self.mediator, isotropy, prior]))
         for beta in arguments.beta:  # so that a bad one stops us before the work
             self._likelihood(beta, self.masses[0])
         if min(arguments.beta) == math.inf:

@@ -137,7 +137,7 @@ def _from_arguments(arguments: Namespace) -> "Point":
         model,
         halo,
         sigma,
-        ", ".join(filter(None, ["Best fit" if arguments.fit else "", label, shared.mix])),
+        ", ".join(filter(None, ["Best fit" if arguments.fit else "", label, shared.mix, shared.mediator])),
         remarks,
     )
 
@@ -186,6 +186,7 @@ def _from_chain(arguments: Namespace) -> "Point":
     params = {name: x for name, x in point.items() if name not in ("m_chi", "beta", *shape)}
     model = SignalModel(point["m_chi"], pipeline.experiments, params)
     label = point_label(float(f"{model.mass:.3g}"), model.couplings.size, model.couplings.name)
+    label += ", with other couplings" if len(model.couplings.at(1.0)) > 1 else ""
     return (
         model,
         DefaultHalo(options.halo, shape),

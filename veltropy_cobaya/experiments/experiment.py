@@ -9,7 +9,7 @@ import numpy as np
 
 from ..aliases import Array
 from ..counting.bins import BIN
-from ..physics.processes import Detector
+from ..physics.processes import Detector, support
 from ..physics.targets import isotopes
 from .layouts import Layout, Unbinned
 from .nuisances import Dependence, Nuisance, Variation
@@ -89,6 +89,13 @@ class Experiment:
         """Refuse variations that do not fit together, or are too many."""
         self._dependence.check_size()
         _ = self.responses
+
+    @cached_property
+    def counted_kev(self) -> tuple[float, float]:
+        """The range of true energies that any bin sees."""
+        curves = (support(rows) for response in self.nominal_responses for rows in response.values())
+        energies = np.concatenate([rows[:, 0] for rows in curves])
+        return energies.min(), energies.max()
 
     def is_meant_for(self, mass: float) -> bool:
         return not self.masses_gev or self.masses_gev[0] <= mass <= self.masses_gev[1]

@@ -95,7 +95,7 @@ def _why_none(likelihood: SignalLikelihood, method: str) -> str:
         if others := entries_that_see(profile.pipeline, profile.values(couplings.size)):
             return f"{cause} These entries would see one: {', '.join(others)}."
         if any(experiment.is_electronic for experiment in profile.pipeline.experiments):
-            return f"{cause} Nor would any entry of the catalogue see one."
+            return f"{cause} Nor would any entry that is meant for this mass see one."
         return (
             f"{cause} Nor would any entry for nuclear recoils see one. Lighter particles are sought in "
             f"electrons, by {' and '.join(electronic_entries())}."
@@ -183,6 +183,6 @@ def warn_of_misses(result: str, errors: Mapping[float, float], tolerance: float)
 
 
 def mass_range(masses: Sequence[float]) -> str:
-    if len(masses) == 1:
-        return f"{masses[0]:.3g} GeV"
+    if len(masses) <= 2:  # two may well be the ends of a range that is otherwise sound
+        return " and ".join(f"{mass:.3g}" for mass in masses) + " GeV"
     return f"{len(masses)} masses from {min(masses):.3g} to {max(masses):.3g} GeV"

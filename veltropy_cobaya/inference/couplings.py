@@ -61,7 +61,7 @@ class Couplings:
         if not any(values.values()):
             raise InputError(
                 f"Every {'coupling' if couplings else 'cross section'} is zero. "
-                f"Give one of {', '.join(couplings or STANDARD.strengths)} a value."
+                f"Give one of {', '.join(couplings or self.interaction.strengths)} a value."
             )
         self.name = next(name for name in cross_sections or couplings if given[name])
         self.size = abs(given[self.name])

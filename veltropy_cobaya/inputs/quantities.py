@@ -13,9 +13,11 @@ _VALUE = re.compile(
 _PROSE = re.compile(r"(?i)=|(?<![\w.])\d|\b(vs|versus|against|as|of|by|for|with|and|at)\b")
 # Quantities that tables of this field start with, and that no curve of ours is a function of.
 FOREIGN = re.compile(
-    r"(?i)(c?s[12]c?|(wimp |dm )?mass|m(_?(chi|dm|x))?|time|n_?e|electrons|charge|channel|radius)"
+    r"(?i)(c?s[12]c?|(wimp |dm )?mass|m(_?(chi|dm|x))?|time|n_?e|charge|channel|radius|"
+    r"([\w.#-]{1,14}[ _]){0,3}(electrons|pairs))"
     r"\s?([\[(_/].*)?|.*[\[(](phd|phe|pe|adc)[\])]"
 )
+_SCALE = r"(?:_?n?r|_?e\.?e|(?-i:(?<=V)er))"  # as in keVnr and eVee; "ever" is no unit
 MILLI_EV = "meV"  # no unit of ours, and only its case tells it from MeV
 _UNCERTAINTY = re.compile(
     r"(?i)(?<![a-z])(err(or)?s?|unc(ert\w*)?|stat|sys(t\w*)?)(?![a-z])|\s[+-]$|\xb1|\+/-"
@@ -61,7 +63,7 @@ class Axis(NamedTuple):
         by_size = {size: name for name, size in reversed(self.units.items())}
         names = {name.casefold(): by_size[size] for name, size in self.units.items()}
         # A unit after a number, as in "a 30 eV threshold", is no column's unit.
-        unit = rf"(?<![a-z\d])(?<!\d )({'|'.join(map(re.escape, self.units))})(?:_?n?r|_?ee)?(?![a-z])"
+        unit = rf"(?<![a-z\d])(?<!\d )({'|'.join(map(re.escape, self.units))}){_SCALE}?(?![a-z])"
         found = re.findall(f"(?i){after}{unit}", re.sub(r"(?i)(?<=energy)(?=[kmg]?ev)", " ", plain(text)))
         return {name if name == MILLI_EV else names[name.casefold()] for name in found}
 

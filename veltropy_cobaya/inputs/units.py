@@ -29,7 +29,8 @@ _LOG_IN_NOTE = re.compile(
     r"(?!(?:10)?[\W_]{0,3}(?:spac|scale|grid|bin|ax[ie]s|plot|step|c?s[12]))"
 )
 _ELECTRON_EQUIVALENT = re.compile(
-    r"(?i)ev[\W_]{0,3}e\.?e(?![a-z])|electron(?:[ -]equivalent|(?:ic)?[ _-]recoil[ _]energy)|\be_ee\b"
+    r"(?i)(?:ev[\W_]{0,3}e\.?e|(?-i:eVer))(?![a-z])|"
+    r"electron(?:[ -]equivalent|(?:ic)?[ _-]recoil[ _]energy)|\be_ee\b"
 )
 _NUCLEAR_RECOIL = re.compile(r"(?i)ev(?:[\W_]{0,3}nr|_?r)(?![a-z])|nuclear[ _-]recoil[ _]energy|\be_nr\b")
 # For each energy scale: the units that say so, what speaks of the other scale, and the objection to that.

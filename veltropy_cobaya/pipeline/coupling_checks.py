@@ -13,6 +13,7 @@ from ..physics.processes import support, tabulated_energies
 from ..physics.targets import isotopes
 
 _NEGLIGIBLE = 0.01  # a little C-13 or O-17 is nothing beside a main isotope whose response is known
+_HIGHEST_THRESHOLD = 0.7  # keV: more needs a momentum of 1 MeV, where atoms' tables end, at 210 km/s
 
 
 def check_isotropic(isotropic: object) -> bool:
@@ -81,14 +82,18 @@ def _check_electronic(experiment: Experiment, named: Sequence[str], delta: float
 
 def _why_blind(experiment: Experiment, named: Sequence[str]) -> str | None:
     """Why an electronic experiment sees none of these strengths. It warns of tables that end too soon."""
-    curves = (support(rows) for response in experiment.nominal_responses for rows in response.values())
-    energies = np.concatenate([rows[:, 0] for rows in curves])
-    low, high, unseen = energies.min(), energies.max(), []
+    (low, high), unseen = experiment.counted_kev, []
     for name in named:
         start, end = tabulated_energies(isotopes(experiment.target), name) or (0.0, 0.0)
         tables = f"the signal of {name} in {experiment.target} is tabulated from {start:.3g} to {end:.3g} keV"
         if high <= start or end <= low:
             unseen.append(tables)
+        elif name == "sigma_e" and low > _HIGHEST_THRESHOLD:
+            log.warning(
+                "%s counts from %.3g keV, where the signal of sigma_e is too low: the atoms' tables end at a "
+                "momentum transfer of 1 MeV, which deposits under 3 keV, and are not relativistic.",
+                *(experiment.name, low),
+            )
         elif end < high:
             log.warning("%s counts up to %.3g keV, but %s, so it is too low.", experiment.name, high, tables)
     if not named or len(unseen) < len(named):

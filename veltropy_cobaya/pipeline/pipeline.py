@@ -80,6 +80,7 @@ class Pipeline:
         self._range_signals = [
             RangeSignals(e, halo, self.isotropic, interaction) for e in self.experiments if e.valid_kev
         ]
+        self._electronic = [e for e in self.experiments if e.is_electronic]
         self._varied = {
             i: itemgetter(*(nuisance.parameter for nuisance in experiment.nuisances))
             for i, experiment in enumerate(self.experiments)
@@ -189,6 +190,9 @@ class Pipeline:
         nodes = self._quadrature(self._in_order(values), amplitudes, fine)
         if self._range_signals and len(nodes[0]):
             self.signal_check.look(self._range_signals, values, amplitudes)
+        if self._electronic and len(nodes[0]):
+            fastest = nodes[0][-1] + values["v_lab"] * self.isotropic
+            self.signal_check.check_ionisation(self._electronic, values, fastest)
         return nodes
 
     def _apply_nuisances(self, values: Values) -> None:

@@ -1,4 +1,4 @@
-"""Warnings that a model's signal lies outside an experiment's valid range, or is absurdly large."""
+"""Warnings that a model's signal lies outside the range in which it holds, or is absurdly large."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,9 +12,10 @@ from ..errors import log
 from ..experiments.experiment import Experiment
 from ..experiments.responses import between, total
 from ..parameters import COMMON
+from ..physics.constants import KEV, C
 from ..physics.halos import Halo
 from ..physics.interactions import Interaction
-from ..physics.processes import Process, choose_process
+from ..physics.processes import Process, choose_process, tabulated_energies
 from ..physics.targets import isotopes
 from .nodes import Quadrature
 
@@ -23,6 +24,8 @@ _MUCH = 0.5  # of the signal
 _HIGHEST = 3000.0  # keV; no halo particle gives more
 _ABSURD = 1e20  # events; a cross section in pb, zb or GeV^-2 that is read as cm^2 gives far more
 _MASSLESS = 1e-9  # GeV; all lighter mediators act alike
+_FASTEST = 1500.0  # km/s: the crystals' screening has a pole beyond
+_QUENCHING, _FAST = 0.2, 780.0  # the share of a slow recoil's energy that ionises; a fast particle, in km/s
 _EVERY = 1000  # points, after which even a familiar kind of model is looked at again
 
 
@@ -65,6 +68,29 @@ class SignalCheck:
                 extra={"once": "unit"},
             )
 
+    def check_ionisation(
+        self, experiments: Sequence[Experiment], values: Mapping[str, float], fastest: float
+    ) -> None:
+        """Warn where these electronic experiments' rates do not hold. `fastest` is a lab speed in km/s."""
+        if fastest > _FASTEST:
+            self._warn_once(
+                "speed",
+                f"The halo reaches {fastest:.0f} km/s, but electronic rates hold only up to {_FASTEST:.0f}.",
+            )
+        for experiment in experiments if values.get("sigma_si") else ():
+            heaviest = _heaviest_for_migdal(experiment)
+            if values["m_chi"] > heaviest:
+                self._warn_once(
+                    f"recoil in {experiment.name}",
+                    f"Above {heaviest:.2g} GeV, the nucleus's own recoil deposits more than the threshold of "
+                    f"{experiment.name}. The Migdal signal leaves that out, so do not trust it there.",
+                )
+
+    def _warn_once(self, topic: str, message: str) -> None:
+        if topic not in self._warned:
+            self._warned.add(topic)
+            log.warning("%s This is said once.", message, extra={"once": topic})
+
     def look(
         self, ranges: Sequence[RangeSignals], values: Mapping[str, float], amplitudes: Sequence[float]
     ) -> None:
@@ -103,6 +129,16 @@ class SignalCheck:
             effect,
             extra={"once": f"range of {experiment.name}"},
         )
+
+
+@lru_cache(maxsize=32)
+def _heaviest_for_migdal(experiment: Experiment) -> float:
+    """The mass in GeV at which the largest recoil, 2 mu^2 v^2 / m_A, deposits the threshold energy."""
+    nuclei, (low, high) = isotopes(experiment.target), experiment.counted_kev
+    start, _ = tabulated_energies(nuclei, "sigma_si") or (0.0, 0.0)
+    m_nucleus = nuclei[0].mass
+    mu = math.sqrt(max(low, start) * KEV / _QUENCHING * m_nucleus / 2) * C / _FAST
+    return mu * m_nucleus / (m_nucleus - mu) if start < high and mu < m_nucleus else math.inf
 
 
 @lru_cache(maxsize=32)

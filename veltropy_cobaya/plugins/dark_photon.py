@@ -12,7 +12,7 @@ _INPUTS = ("m_chi", "m_mediator", "epsilon", "alpha_d")
 
 
 class DarkPhoton(Theory):
-    r"""Elastic scattering of a Dirac fermion or a complex scalar through a dark photon \cite{Essig:2015cda}.
+    r"""Elastic scattering of a Dirac fermion or a complex scalar through a dark photon \cite{Essig:2011nj}.
 
     It takes m_chi and m_mediator in GeV, the kinetic mixing epsilon and the dark coupling alpha_d. It gives
     sigma_e and sigma_si in cm^2, and fn_fp = 0. Each cross section is

@@ -175,7 +175,8 @@ class DirectDetection(Likelihood):
             return self.get_name()
         return (
             f"{self.get_name()} (which needs a cross section; or, to take c1_p, anapole and the other "
-            "couplings of the effective theory, the option 'effective_theory: true')"
+            "couplings of the effective theory, the option 'effective_theory: true'; or, to take sigma_e, an "
+            "experiment with 'energy_scale: electronic')"
         )
 
     def get_can_support_params(self) -> list[str]:
