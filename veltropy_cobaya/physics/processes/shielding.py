@@ -25,7 +25,6 @@ _ROCK = {
 }  # by mass
 _SPEED = 700.0 / C  # of the fast particles on which a limit for light dark matter rests
 _SOFTEST = 1e-4  # of the largest momentum transfer: about where atoms screen a long-range force
-_MASSLESS = 1e-50  # GeV; a mediator of 0 comes with no cross section on a nucleon
 
 
 def optical_depth(interaction: Interaction, values: Mapping[str, float]) -> float:
@@ -45,7 +44,7 @@ def optical_depth(interaction: Interaction, values: Mapping[str, float]) -> floa
         largest = mu * (_SPEED + np.sqrt(final_squared))
         q = np.geomspace(max(abs(2 * mu * _SPEED - largest), _SOFTEST * largest), largest, 200)
         v_min = (q / (2 * mu) + delta / q).clip(-_SPEED, _SPEED)
-        rate = propagator_factor(q**2, max(values["m_mediator"], _MASSLESS)) * sum(
+        rate = propagator_factor(q**2, values["m_mediator"]) * sum(
             amplitudes[t.first] * amplitudes[t.second] * t.values * (_SPEED**2 - v_min**2 if t.v_perp else 1)
             for t in interaction.terms(nucleus, q)
         )
