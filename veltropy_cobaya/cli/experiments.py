@@ -92,7 +92,7 @@ def _described(e: "Experiment", in_full: bool) -> str:
     if in_full:
         if 1 < len(e.bins) <= _BINS_LISTED and e.binned is e:
             counts = (
-                f"{b.observed:.6g} over {b.background:.4g}{' + unknown' * b.unknown_background}"
+                f"{b.observed:.6g} over {b.background:.4g}{' + unknown' if b.unknown_background else ''}"
                 for b in e.bins
             )
             lines.append("Bins: " + ", ".join(counts))

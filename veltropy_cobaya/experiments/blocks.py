@@ -162,12 +162,11 @@ class BlockReader:
 
     def _bin(self, entry: Any, where: str) -> tuple[float, dict[str, float], float, bool, float, Response]:
         is_unknown = _has_unknown_background(entry, where)
-        required, optional = (
-            ["observed", "efficiency"],
-            ["acceptance", "background_error", "unknown_background"],
-        )
-        (optional if is_unknown else required).insert(1, "background")
-        check_keys(entry, required, optional, where)
+        rest = ["background_error", "unknown_background"]
+        if is_unknown:
+            check_keys(entry, ["observed", "efficiency"], ["acceptance", "background", *rest], where)
+        else:
+            check_keys(entry, ["observed", "background", "efficiency"], ["acceptance", *rest], where)
         observed = _count(entry["observed"], f"{where}: observed")
         background = (
             _bin_background(entry["background"], f"{where}: background") if "background" in entry else {}

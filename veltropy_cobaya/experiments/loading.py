@@ -171,7 +171,7 @@ def _load(entry: Any, position: int, folder: Path = Path(), is_origin: bool = Fa
                 *(forecast.name, origin.name, forecast.at({})[0].sum()),
             )
         return forecast
-    reader = BlockReader([], folder, origin.energy_scale)
+    reader = BlockReader([], folder)
     observed = reader.observed(counts, f"{where}: observed")
     if isinstance(origin.layout, Unbinned) and len(observed) == len(origin.layout.even_edges()) - 1:
         origin = origin.in_bins(origin.layout.even_edges())

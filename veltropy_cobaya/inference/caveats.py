@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import Array
 from ..errors import log
 from ..experiments.experiment import Experiment
 from ..experiments.resolution import FAR_BELOW
@@ -52,11 +51,10 @@ def caveats(likelihood: SignalLikelihood, method: str, level: float, limit: floa
     if not limit:
         return []
     profile = likelihood.profile
-    signals = profile.mean_signals(limit)
     return [
         *_doubts(profile, limit),
-        *_on_masses(profile, signals),
-        *_on_empty_bins(profile, signals, method, level),
+        *_on_masses(profile, limit),
+        *_on_empty_bins(profile, limit, method, level),
     ]
 
 
@@ -138,7 +136,10 @@ def _doubts(profile: ProfileLikelihood, limit: float) -> Iterator[str]:
             )
 
 
-def _on_masses(profile: ProfileLikelihood, signals: list[Array]) -> Iterator[str]:
+def _on_masses(profile: ProfileLikelihood, limit: float) -> Iterator[str]:
+    if all(experiment.is_meant_for(profile.model.mass) for experiment in profile.pipeline.experiments):
+        return
+    signals = profile.mean_signals(limit)
     total = sum(own.sum() for own in signals)
     for experiment, own in zip(profile.pipeline.experiments, signals):
         if not experiment.is_meant_for(profile.model.mass) and own.sum() > _MATTERS * total:
@@ -149,14 +150,12 @@ def _on_masses(profile: ProfileLikelihood, signals: list[Array]) -> Iterator[str
             )
 
 
-def _on_empty_bins(
-    profile: ProfileLikelihood, signals: list[Array], method: str, level: float
-) -> Iterator[str]:
+def _on_empty_bins(profile: ProfileLikelihood, limit: float, method: str, level: float) -> Iterator[str]:
     """Among bins of unknown background, the empty ones alone can set a limit, as in an empty search."""
-    if method not in ("chi-squared", "two-sided"):
+    if method not in ("chi-squared", "two-sided") or not profile.pipeline.bins["unknown_background"].any():
         return
     reached, due = delta_chi2(method, level) / 2, -math.log(1 - level)
-    for experiment, own in zip(profile.pipeline.experiments, signals):
+    for experiment, own in zip(profile.pipeline.experiments, profile.mean_signals(limit)):
         events = own[experiment.layout.is_unknown & (experiment.layout.counts == 0)].sum()
         if _MOST * reached < events < due:
             yield (

@@ -10,6 +10,7 @@ from ..counting.data_sets import posterior_background
 from ..errors import InputError
 from ..experiments.experiment import Experiment
 from ..marginalisation.options import Marginalisation
+from ..numerics.grids import subdivided
 from .caveats import impossible_data
 from .default_halo import DefaultHalo
 from .profile_likelihood import ProfileLikelihood
@@ -87,5 +88,4 @@ def _split(binned: Experiment, signal: Array, background: Array) -> Array:
     """The edges, with each bin cut up that holds more than its share of the signal or of the background."""
     shares = np.maximum(*(events / max(events.sum(), 1e-300) for events in (signal, background)))
     pieces = np.where(shares > _BIN_SHARE, np.ceil(2 * shares / _BIN_SHARE), 1).astype(int)
-    places = np.append(0, np.cumsum(pieces))
-    return np.interp(np.arange(places[-1] + 1), places, np.asarray(binned.edges))
+    return subdivided(np.asarray(binned.edges), pieces)

@@ -52,7 +52,9 @@ class VelocityDistribution(Wrapper[DefaultHalo]):
             energies: true recoil energies in keV; for an electronic experiment, deposited ones.
         """
         model, energies = model_of(w), np.asarray(energies, float)
-        targets = dict.fromkeys(e.target + " (electronic)" * e.is_electronic for e in model.experiments)
+        targets = dict.fromkeys(
+            f"{e.target} (electronic)" if e.is_electronic else e.target for e in model.experiments
+        )
         if len(targets) > 1:
             raise InputError(
                 f"A spectrum is that of one target, and w has {' and '.join(targets)}. Give one."

@@ -191,7 +191,7 @@ class Pipeline:
         if self._range_signals and len(nodes[0]):
             self.signal_check.look(self._range_signals, values, amplitudes)
         if self._electronic and len(nodes[0]):
-            fastest = nodes[0][-1] + values["v_lab"] * self.isotropic
+            fastest = nodes[0][-1] + (values["v_lab"] if self.isotropic else 0.0)
             self.signal_check.check_ionisation(self._electronic, values, fastest)
         return nodes
 

@@ -77,7 +77,9 @@ class SignalCheck:
                 "speed",
                 f"The halo reaches {fastest:.0f} km/s, but electronic rates hold only up to {_FASTEST:.0f}.",
             )
-        for experiment in experiments if values.get("sigma_si") else ():
+        if not values.get("sigma_si"):
+            return
+        for experiment in experiments:
             heaviest = _heaviest_for_migdal(experiment)
             if values["m_chi"] > heaviest:
                 self._warn_once(
@@ -105,29 +107,26 @@ class SignalCheck:
             return
         self._kinds.add(kind)
         for signals in ranges:
-            if signals.experiment.name not in self._warned:
+            if f"range of {signals.experiment.name}" not in self._warned:
                 self._judge(signals.experiment, m_chi, *signals(values, amplitudes))
 
     def _judge(self, experiment: Experiment, m_chi: float, below: float, within: float, above: float) -> None:
         if below + above <= _MUCH * (below + within + above):
             return
-        self._warned.add(experiment.name)
         where, effect = (
             ("above", "Its signal is then too low")
             if above > below
             else ("below", "Its result is then rough")
         )
-        log.warning(
-            "%s holds for %s of %g to %g keV, but at m_chi = %.3g GeV %.0f%% of this model's signal "
-            "falls outside that range, %s it. %s. This is said once.",
-            experiment.name,
+        kind, (low, high) = (
             "deposits" if experiment.is_electronic else "recoils",
-            *experiment.valid_kev or (),
-            m_chi,
-            100 * (below + above) / (below + within + above),
-            where,
-            effect,
-            extra={"once": f"range of {experiment.name}"},
+            experiment.valid_kev or (0, 0),
+        )
+        self._warn_once(
+            f"range of {experiment.name}",
+            f"{experiment.name} holds for {kind} of {low:g} to {high:g} keV, but at m_chi = {m_chi:.3g} GeV "
+            f"{(below + above) / (below + within + above):.0%} of this model's signal falls outside that "
+            f"range, {where} it. {effect}.",
         )
 
 

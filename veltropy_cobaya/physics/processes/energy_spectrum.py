@@ -78,7 +78,8 @@ def _deposits(
         is_tabulated = (channel.energies[0] <= energies) & (energies < channel.energies[-1])
         cells = np.searchsorted(channel.energies, energies[is_tabulated], "right") - 1
         q = np.sqrt(channel.momenta[:-1] * channel.momenta[1:])
-        for rates, amplitude, per_mass in zip(channel.rates, channel.charges @ amplitudes, channel.per_mass):
+        own = channel.charges[:, : len(amplitudes)] @ amplitudes
+        for rates, amplitude, per_mass in zip(channel.rates, own, channel.per_mass):
             if amplitude and len(cells):
                 v_min = C * (KEV * energies[is_tabulated, None] / q + q * (1 / point.m_chi + per_mass) / 2)
                 integrands = rates[channel.rows[cells]] * _moments_above(halo, point, v_min)[0]

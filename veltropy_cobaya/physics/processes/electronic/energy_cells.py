@@ -10,6 +10,7 @@ import numpy as np
 
 from ....aliases import Array
 from ....counting.count_model import FEW_BINS
+from ....numerics.grids import subdivided
 from ...constants import KEV
 from ...interactions import Interaction
 from ..detector import Detector
@@ -85,8 +86,7 @@ def _cell_edges(energies: Array, ranges: Array, thresholds: Array) -> Array:
     knots = np.unique(np.r_[energies, ranges.ravel(), np.outer(thresholds, _ABOVE_THRESHOLD).ravel()])
     knots = knots[(ranges.min() <= knots) & (knots <= ranges.max())]
     pieces = np.ceil(np.diff(np.log(knots)) / _WIDEST).clip(1).astype(int)
-    places = np.append(0, np.cumsum(pieces))
-    return np.interp(np.arange(places[-1] + 1), places, knots)
+    return subdivided(knots, pieces)
 
 
 def _areas(efficiency: Array, edges: Array) -> Array:
@@ -116,7 +116,7 @@ def tabulate(parts: Sequence[Block], amplitudes: int) -> ElectronicTables:
         places = first_cell, len(cells), first_row, used.shape[1], first_rate, len(used)
         blocks[b] = *places, *sizes, channel.reference_momentum, channel.falls_with_momentum
         momenta[b], first_row = channel.momenta, first_row + used.shape[1]
-        charges[b, : len(used)], per_mass[b, : len(used)] = channel.charges, channel.per_mass
+        charges[b, : len(used)], per_mass[b, : len(used)] = channel.charges[:, :amplitudes], channel.per_mass
         lowest[b, : sizes[0]], thresholds[b, : sizes[1]] = part.lowest_energies, part.threshold_energies
     return ElectronicTables(
         blocks,

@@ -21,7 +21,9 @@ def add_events(
                 continue
             grid, integrated = grids.speeds[b, : state.speeds - 1], half > CANCELLATION * centre
             upper, upper_basis = _locate(grid, centre + half, integrated)
-            lower, lower_basis = _locate(grid, centre - half, integrated)
+            lower, lower_basis = (
+                _locate(grid, centre - half, integrated) if integrated else (upper, upper_basis)
+            )
             for k in range(len(rows)):
                 count = _spline(curves, upper, k, upper_basis)
                 if integrated:

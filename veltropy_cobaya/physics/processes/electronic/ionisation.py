@@ -29,7 +29,7 @@ from ....aliases import Array
 from ....errors import InputError
 from ...constants import ATOMIC_MOMENTUM, ELECTRON_MASS
 from ...interactions import Interaction
-from ...interactions.standard import F_E, F_N, F_P
+from ...interactions.standard import F_E, F_N, F_P, WITH_ELECTRONS
 from ...nuclei import Isotope, helm
 
 ELEMENTS = ("Xe", "Ar", "Si", "Ge")
@@ -48,7 +48,7 @@ class Channel(NamedTuple):
     rows: Array  # [energy cell]: its row of `rates`, which `factors` multiplies
     momenta: Array  # GeV, the edges of the cells
     rates: Array  # [scatterer, row, momentum cell]: the integral of X dq, over the squared amplitude
-    charges: Array  # [scatterer, amplitude]: what each adds to the scatterer's own amplitude
+    charges: Array  # [scatterer, amplitude of `WITH_ELECTRONS`]: what each adds to the scatterer's own
     per_mass: Array  # [scatterer]: 1 / mu - 1 / m_chi, per GeV
     reference_momentum: float  # GeV, at which F_med is 1
     falls_with_momentum: bool  # so steeply that sums over q must start from the top
@@ -56,16 +56,14 @@ class Channel(NamedTuple):
 
 def channels(nuclei: Sequence[Isotope], interaction: Interaction) -> list[Channel]:
     """Those that an interaction has in a target that passes `check_ionisable`."""
-    return [
-        _MAKERS[name](tuple(nuclei), interaction.size) for name in interaction.strengths if name in _MAKERS
-    ]
+    return [_MAKERS[name](tuple(nuclei)) for name in interaction.strengths if name in _MAKERS]
 
 
 def tabulated_energies(nuclei: Sequence[Isotope], strength: str) -> tuple[float, float] | None:
     """The range in keV over which a cross section or coupling has an electronic signal, if it has any."""
     if strength not in _MAKERS:
         return None
-    energies = _MAKERS[strength](tuple(nuclei), F_E + 1).energies
+    energies = _MAKERS[strength](tuple(nuclei)).energies
     return energies[0], energies[-1]
 
 
@@ -78,7 +76,7 @@ def check_ionisable(nuclei: Sequence[Isotope]) -> None:
 
 
 @cache
-def _electrons(nuclei: tuple[Isotope, ...], amplitudes: int) -> Channel:
+def _electrons(nuclei: tuple[Isotope, ...]) -> Channel:
     with np.load(FOLDER / f"{nuclei[0].element}.npz") as table:
         energies, momenta, steps = table["energies"], table["momenta"], table["steps"].cumsum(axis=1)
     rates = np.exp(_LN_STEP * steps) * sum(isotope.mass_fraction / isotope.mass for isotope in nuclei)
@@ -88,7 +86,7 @@ def _electrons(nuclei: tuple[Isotope, ...], amplitudes: int) -> Channel:
         rows=np.arange(len(rates)),
         momenta=momenta,
         rates=rates[None],
-        charges=np.eye(amplitudes)[[F_E]],
+        charges=np.eye(WITH_ELECTRONS.size)[[F_E]],
         per_mass=np.zeros(1),
         reference_momentum=ATOMIC_MOMENTUM,
         falls_with_momentum=True,
@@ -96,13 +94,13 @@ def _electrons(nuclei: tuple[Isotope, ...], amplitudes: int) -> Channel:
 
 
 @cache
-def _migdal(nuclei: tuple[Isotope, ...], amplitudes: int) -> Channel:
+def _migdal(nuclei: tuple[Isotope, ...]) -> Channel:
     with np.load(FOLDER / f"{nuclei[0].element}.npz") as table:
         energies, probabilities = table["migdal_energies"], table["migdal_probabilities"]
     momenta = np.geomspace(*_MIGDAL_MOMENTA, MOMENTUM_CELLS + 1)
     q, integrals = np.sqrt(momenta[:-1] * momenta[1:]), np.diff(momenta**4) / 4
     rates = [[i.mass_fraction * ELECTRON_MASS**2 / i.mass**3 * helm(i, q) * integrals] for i in nuclei]
-    charges = np.zeros((len(nuclei), amplitudes))
+    charges = np.zeros((len(nuclei), WITH_ELECTRONS.size))
     charges[:, [F_P, F_N]] = [(isotope.Z, isotope.A - isotope.Z) for isotope in nuclei]
     return Channel(
         energies=energies,
