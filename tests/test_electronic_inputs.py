@@ -43,6 +43,8 @@ def veltropy(tmp_path, monkeypatch, capsys):
         ("Electronic recoil energy [keV],efficiency", 1, {}),
         ("# energies in eVee\nE,efficiency", 1000, {}),
         ("E_eVer,efficiency", 1000, {}),
+        ("Energy deposited in electrons [keV],efficiency", 1, {}),
+        ("energy_electrons,efficiency", 1, {}),
         ("# energy in eVe.e., however it was ever measured\nE,efficiency", 1000, {}),
         ("E,efficiency", 1000, {"energy_unit": "eVee"}),
         ("E [keVnr],efficiency", 1, {"energy_unit": "keVee"}),

@@ -14,7 +14,7 @@ _PROSE = re.compile(r"(?i)=|(?<![\w.])\d|\b(vs|versus|against|as|of|by|for|with|
 # Quantities that tables of this field start with, and that no curve of ours is a function of.
 FOREIGN = re.compile(
     r"(?i)(c?s[12]c?|(wimp |dm )?mass|m(_?(chi|dm|x))?|time|n_?e|charge|channel|radius|"
-    r"([\w.#-]{1,14}[ _]){0,3}(electrons|pairs))"
+    r"((?!\w*energ)[\w.#-]{1,14}[ _]){0,3}(electrons|pairs))"
     r"\s?([\[(_/].*)?|.*[\[(](phd|phe|pe|adc)[\])]"
 )
 _SCALE = r"(?:_?n?r|_?e\.?e|(?-i:(?<=V)er))"  # as in keVnr and eVee; "ever" is no unit
